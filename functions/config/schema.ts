@@ -1,0 +1,169 @@
+import * as v from 'valibot';
+import { LOG_LEVELS } from '../telemetry/logger.ts';
+import type { Hooks } from './hooks.ts';
+
+const GB = 1024 ** 3;
+const X264_PRESETS = [
+  'ultrafast',
+  'superfast',
+  'veryfast',
+  'faster',
+  'fast',
+  'medium',
+  'slow',
+  'slower',
+  'veryslow',
+] as const;
+
+const whole = (least: number) => v.pipe(v.number(), v.integer(), v.minValue(least));
+const seconds = v.pipe(v.number(), v.minValue(0));
+const text = v.pipe(v.string(), v.nonEmpty('must not be empty'));
+const delimiter = v.pipe(v.string(), v.regex(/^[^/\w]+$|^_+$/, 'must be punctuation other than a slash'));
+const hook = <Name extends keyof Hooks>(_name: Name) =>
+  v.optional(v.custom<NonNullable<Hooks[Name]>>((value) => typeof value === 'function', 'must be a function'));
+
+const route = v.pipe(
+  v.union([v.string(), v.instance(RegExp)], 'must be a regular expression, or a string that holds one'),
+  v.rawTransform(({ dataset, addIssue, NEVER }) => {
+    try {
+      const pattern = new RegExp(dataset.value);
+      // The `g` and `y` flags would make a match depend on the one before it.
+      return new RegExp(pattern.source, pattern.flags.replace(/[gy]/g, ''));
+    } catch (error) {
+      addIssue({ message: String(error) });
+      return NEVER;
+    }
+  }),
+  v.check((pattern) => /\(\?<(luamp_)?filename>/.test(pattern.source), 'needs a group named filename'),
+);
+
+const dialect = v.pipe(
+  v.strictObject({
+    /** Stands between flags. Default `,`. */
+    flagDelimiter: v.optional(delimiter, ','),
+    /** Stands between a flag's name and its value. Default `_`. */
+    valueDelimiter: v.optional(delimiter, '_'),
+    /** Your name → Clipwright's, as in `{ width: 'w' }`. */
+    names: v.optional(v.record(v.string(), text), {}),
+    /** Your value → Clipwright's, as in `{ padding: 'pad' }`. */
+    values: v.optional(v.record(v.string(), text), {}),
+  }),
+  v.check((it) => it.flagDelimiter !== it.valueDelimiter, 'needs two different delimiters'),
+);
+
+const upstream = v.strictObject({
+  /** Where missing originals are downloaded from. It may end in a path. */
+  url: v.pipe(v.string(), v.regex(/^https?:\/\//, 'must start with http:// or https://'), v.url('must be a URL')),
+  /** Sent to the upstream's own origin, and to no other that it redirects to. */
+  headers: v.optional(v.record(v.string(), v.string()), {}),
+  /** Other hosts that a redirect may lead to, as `name` or `name:port`. */
+  redirectHosts: v.optional(v.array(text), []),
+  /** The age at which a kept copy is checked again. Default one day. */
+  revalidateSeconds: v.optional(seconds, 86_400),
+  /** The longest silence from the upstream. Default 20. */
+  timeoutSeconds: v.optional(v.pipe(seconds, v.gtValue(0)), 20),
+  /** Tried in turn when the upstream lacks the exact name. Default `mp4`, `mov`, `webm`. */
+  extensions: v.optional(v.pipe(v.array(text), v.maxLength(6)), ['mp4', 'mov', 'webm']),
+});
+
+const limits = v.strictObject({
+  /** Default 5 GiB. */
+  inputBytes: v.optional(whole(1), 5 * GB),
+  /** Default 4 hours. */
+  inputSeconds: v.optional(whole(1), 4 * 3600),
+  /** Width times height of the original. Default 8192 × 4320. */
+  inputPixels: v.optional(whole(1), 8192 * 4320),
+  /** Characters in the path. Default 4096. */
+  urlLength: v.optional(whole(1), 4096),
+  /** Flags in one URL, presets expanded. Default 64. */
+  flags: v.optional(whole(1), 64),
+  /** Width times height times frames of one result. Default 4 hours of 1080p at 60 frames a second. */
+  outputPixels: v.optional(whole(1), 1920 * 1080 * 60 * 4 * 3600),
+  /** Memory for the frames that reversing and animated images must hold at once. Default 1.5 GiB. */
+  bufferedBytes: v.optional(whole(1), 1.5 * GB),
+});
+
+const ffmpeg = v.strictObject({
+  path: v.optional(text),
+  probePath: v.optional(text),
+  /** Replaces Clipwright's own x264 tuning with one of x264's presets. */
+  preset: v.optional(v.picklist(X264_PRESETS)),
+  /** Log each command and all that ffmpeg prints. */
+  logOutput: v.optional(v.boolean(), false),
+  /** Log the wall time, CPU time and memory of each run. */
+  logTimings: v.optional(v.boolean(), false),
+});
+
+const serve = v.strictObject({
+  /** ffmpeg processes at once. Default: half the cores, and at least 2. */
+  concurrency: v.optional(whole(1)),
+  /** Jobs that may wait for a process; more get 503. Default 100. */
+  queueLength: v.optional(whole(0), 100),
+  /** The least recently used results are removed beyond this. Default 20 GiB. */
+  cacheBytes: v.optional(whole(1), 20 * GB),
+  /** A job that runs longer is stopped. Default 6 hours. */
+  jobSeconds: v.optional(v.pipe(seconds, v.gtValue(0), v.maxValue(2_000_000)), 6 * 3600),
+  /** The playground and its events. Default: on for direct visitors of a server that listens on loopback. */
+  playground: v.optional(v.boolean()),
+  /** `/_/metrics`. Default: on for direct visitors from this machine. */
+  metrics: v.optional(v.boolean()),
+});
+
+export const configSchema = v.strictObject({
+  /** Leading paths to drop, such as `demo/video/upload`. */
+  basePaths: v.optional(v.array(text), []),
+  /** Name → flags, used as `t_name`. */
+  presets: v.optional(v.record(v.string(), text), {}),
+  /** Patterns with the groups `prefix`, `flags`, `postfix` and `filename`, in place of the URL grammar. */
+  routes: v.optional(v.array(route), []),
+  unknownFlags: v.optional(v.picklist(['error', 'ignore']), 'error'),
+  dialect: v.optional(dialect, {}),
+  /** Default 3840. */
+  maxWidth: v.optional(whole(2), 3840),
+  /** Default 2160. */
+  maxHeight: v.optional(whole(2), 2160),
+  /** Default true. */
+  serveOriginalOnFailure: v.optional(v.boolean(), true),
+  /** A smaller video counts as a failed encode. Default 1024. */
+  minimumVideoBytes: v.optional(whole(0), 1024),
+  /** Part of every result's name. Change it to have results made again, as after editing `postProcess`. */
+  resultsVersion: v.optional(v.string(), ''),
+  /** How long a redirect may be cached. Default 300. */
+  redirectSeconds: v.optional(v.pipe(whole(0), v.maxValue(43_200)), 300),
+  /** How long one request waits for a job before it redirects the viewer to ask again. Default 25. */
+  waitSeconds: v.optional(seconds, 25),
+  /** How long a file that cannot be encoded is remembered. Default 600. */
+  failureSeconds: v.optional(seconds, 600),
+  upstream: v.optional(upstream),
+  signing: v.optional(
+    v.strictObject({
+      required: v.optional(v.boolean(), false),
+      /** Serve unsigned URLs whose only flags are presets. */
+      allowPresets: v.optional(v.boolean(), false),
+    }),
+    {},
+  ),
+  /** Keep results in step with the originals: encode these presets for a new one, purge an old one. */
+  onUpload: v.optional(v.strictObject({ presets: v.optional(v.array(text), []) })),
+  limits: v.optional(limits, {}),
+  ffmpeg: v.optional(ffmpeg, {}),
+  logLevel: v.optional(v.picklist(LOG_LEVELS), 'info'),
+  serve: v.optional(serve, {}),
+  hooks: v.optional(
+    v.strictObject({
+      rewrite: hook('rewrite'),
+      authorize: hook('authorize'),
+      preprocessFlag: hook('preprocessFlag'),
+      upstreamPath: hook('upstreamPath'),
+      postProcess: hook('postProcess'),
+      responseHeaders: hook('responseHeaders'),
+      observe: hook('observe'),
+    }),
+    {},
+  ),
+});
+
+/** What a config file exports. Every key is optional. */
+export type Config = v.InferInput<typeof configSchema>;
+/** A config that has been checked, with its defaults filled in. */
+export type Settings = v.InferOutput<typeof configSchema>;

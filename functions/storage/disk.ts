@@ -1,0 +1,184 @@
+import { randomUUID } from 'node:crypto';
+import type { BigIntStats } from 'node:fs';
+import { mkdir, open, readdir, realpath, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
+import { dirname, join, resolve, sep } from 'node:path';
+import type { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { systemCode } from '../errors/errors.ts';
+import {
+  ConditionFailed,
+  type ListOptions,
+  type ObjectInfo,
+  type ReadOptions,
+  type Store,
+  type StoredObject,
+  type WriteOptions,
+} from './store.ts';
+
+/** Holds unfinished writes and locks. It is on the store's own file system, so a rename out of it is atomic. */
+export const STAGING_FOLDER = '.staging';
+const ABSENT = new Set(['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', 'ELOOP']);
+const STALE_LOCK_MS = 5_000;
+const READ_CHUNK_BYTES = 512 * 1024;
+/** Records are small and short-lived; waiting for the disk on each would slow every request. */
+const FLUSH_FROM_BYTES = 16 * 1024;
+
+/** A store in a folder. Several processes may share one. No key and no symbolic link leads out of it. */
+export class DiskStore implements Store {
+  readonly remote = false;
+  readonly #root: string;
+
+  constructor(root: string) {
+    this.#root = resolve(root);
+  }
+
+  async localPath(key: string): Promise<string | undefined> {
+    const path = this.#pathOf(key);
+    return path && this.#inside(path);
+  }
+
+  async head(key: string): Promise<ObjectInfo | undefined> {
+    const path = await this.localPath(key);
+    const stats = path && (await unlessAbsent(stat(path, { bigint: true })));
+    return stats && stats.isFile() ? infoOf(key, stats) : undefined;
+  }
+
+  async read(key: string, { range, ifVersion }: ReadOptions = {}): Promise<StoredObject | undefined> {
+    const path = await this.localPath(key);
+    const file = path && (await unlessAbsent(open(path)));
+    if (!file) return undefined;
+    const stats = await file.stat({ bigint: true });
+    const info = infoOf(key, stats);
+    if (stats.isFile() && (ifVersion ?? info.version) === info.version) {
+      const highWaterMark = Math.min(READ_CHUNK_BYTES, info.sizeBytes + 1);
+      return { info, body: file.createReadStream({ ...range, highWaterMark }) };
+    }
+    await file.close();
+    if (stats.isFile()) throw new ConditionFailed(key);
+    return undefined;
+  }
+
+  async write(key: string, body: Uint8Array | Readable, { ifAbsent, ifVersion }: WriteOptions = {}): Promise<string> {
+    const path = this.#pathOf(key);
+    if (!path) throw new Error(`${JSON.stringify(key)} cannot be a file name`);
+    // The body may fail before it is read; its error is raised by the read below.
+    if (!(body instanceof Uint8Array)) body.on('error', () => undefined);
+    const staged = join(this.#root, STAGING_FOLDER, `${process.pid}-${randomUUID()}`);
+    try {
+      await mkdir(dirname(staged), { recursive: true });
+      await stage(staged, body);
+      return await this.#locked(key, async () => {
+        const current = (await this.head(key))?.version;
+        if ((ifAbsent && current) || (ifVersion && current !== ifVersion)) throw new ConditionFailed(key);
+        await moveInto(staged, path);
+        return infoOf(key, await stat(path, { bigint: true })).version;
+      });
+    } catch (error) {
+      await rm(staged, { force: true });
+      throw error;
+    }
+  }
+
+  async *list(prefix: string, options: ListOptions = {}): AsyncIterable<ObjectInfo> {
+    const folder = prefix.slice(0, prefix.lastIndexOf('/') + 1);
+    const path = folder ? await this.localPath(folder.slice(0, -1)) : this.#root;
+    const entries = (path && (await unlessAbsent(readdir(path, { withFileTypes: true })))) || [];
+    for (const entry of entries) {
+      const key = folder + entry.name;
+      if (!key.startsWith(prefix) || key === STAGING_FOLDER) continue;
+      if (entry.isDirectory()) {
+        if (!options.shallow) yield* this.list(`${key}/`);
+        continue;
+      }
+      const info = await this.head(key);
+      if (info) yield info;
+    }
+  }
+
+  async delete(key: string): Promise<void> {
+    const path = this.#pathOf(key);
+    if (!path) return;
+    await this.#locked(key, () => rm(path, { force: true }));
+    try {
+      for (let folder = dirname(path); folder !== this.#root; folder = dirname(folder)) await rmdir(folder);
+    } catch {
+      // The first folder that still holds something ends the tidying.
+    }
+  }
+
+  #pathOf(key: string): string | undefined {
+    const parts = key.split('/');
+    const unsafe = (part: string): boolean =>
+      ['', '.', '..'].includes(part) || part.includes(sep) || part.includes('\0');
+    return parts.some(unsafe) ? undefined : join(this.#root, ...parts);
+  }
+
+  async #inside(path: string): Promise<string | undefined> {
+    const real = await unlessAbsent(realpath(path));
+    if (real === undefined || real === path) return real;
+    return real.startsWith(join(await realpath(this.#root), sep)) ? real : undefined;
+  }
+
+  /** Makes check-then-rename atomic between processes. Making a folder is the one atomic step every file system has. */
+  async #locked<T>(key: string, work: () => Promise<T>): Promise<T> {
+    const lock = join(this.#root, STAGING_FOLDER, `${key.replaceAll('/', '_').slice(-200)}.lock`);
+    for (;;) {
+      try {
+        await mkdir(lock);
+        break;
+      } catch (error) {
+        // A full disk has no room for a lock, and deleting is how it gets room again.
+        if (systemCode(error) === 'ENOSPC') return work();
+        if (systemCode(error) === 'ENOENT') await mkdir(dirname(lock), { recursive: true });
+        else if (systemCode(error) !== 'EEXIST') throw error;
+        const held = await unlessAbsent(stat(lock));
+        if (held && Date.now() - held.mtimeMs > STALE_LOCK_MS) await unlessAbsent(rmdir(lock));
+        else if (held) await sleep(2);
+      }
+    }
+    try {
+      return await work();
+    } finally {
+      await unlessAbsent(rmdir(lock));
+    }
+  }
+}
+
+async function stage(path: string, body: Uint8Array | Readable): Promise<void> {
+  const file = await open(path, 'wx');
+  try {
+    await writeFile(file, body);
+    // File times tick in milliseconds and inodes are reused, so two quick writes could otherwise share a version.
+    const stampSeconds = (Date.now() + Math.random()) / 1000;
+    await file.utimes(stampSeconds, stampSeconds);
+    if ((await file.stat()).size >= FLUSH_FROM_BYTES) await file.datasync();
+  } finally {
+    await file.close();
+  }
+}
+
+/** A delete nearby may tidy the folder away between the two steps, hence the further attempts. */
+async function moveInto(from: string, to: string, attemptsLeft = 5): Promise<void> {
+  try {
+    await mkdir(dirname(to), { recursive: true });
+    await rename(from, to);
+  } catch (error) {
+    if (systemCode(error) !== 'ENOENT' || attemptsLeft === 0) throw error;
+    await moveInto(from, to, attemptsLeft - 1);
+  }
+}
+
+/** The change time is in the version because `cp -p` can replace a file and keep its size and modification time. */
+function infoOf(key: string, stats: BigIntStats): ObjectInfo {
+  const version = [stats.size, stats.mtimeNs, stats.ctimeNs].map((part) => part.toString(36)).join('-');
+  return { key, sizeBytes: Number(stats.size), version, modifiedAt: stats.mtime };
+}
+
+async function unlessAbsent<T>(operation: Promise<T>): Promise<T | undefined> {
+  try {
+    return await operation;
+  } catch (error) {
+    if (ABSENT.has(systemCode(error) ?? '')) return undefined;
+    throw error;
+  }
+}

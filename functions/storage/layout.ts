@@ -1,0 +1,61 @@
+import { createHmac, randomBytes } from 'node:crypto';
+import { text } from 'node:stream/consumers';
+import { type Store, unlessBeaten } from './store.ts';
+
+/** The areas of the cache store. Below each, bar `secret`, the first folder is an original's id. */
+export const AREAS = {
+  /** Finished results: the only area that viewers can read. */
+  results: '_/r/',
+  /** Leases, progress and remembered failures. */
+  jobs: '_/j/',
+  /** What probing found out about one version of an original. */
+  facts: '_/p/',
+  /** The segment lists that HLS playlists are written from. */
+  streams: '_/s/',
+  /** Copies of upstream originals. */
+  upstream: '_/u/',
+  /** Chunks of an encode that is still under way. */
+  scratch: '_/t/',
+  /** The secret that names are keyed with. It must never expire. */
+  secret: '_/k/',
+} as const;
+
+const SECRET_KEY = `${AREAS.secret}naming-secret`;
+
+/** Makes the unguessable parts of keys. */
+export class Names {
+  readonly #secret: string;
+
+  constructor(secret: string) {
+    this.#secret = secret;
+  }
+
+  /** The first caller on a store makes the secret, so every host and command that shares the store agrees on it. */
+  static async load(cache: Store): Promise<Names> {
+    const found = await cache.read(SECRET_KEY);
+    if (found) return new Names(await text(found.body));
+    const secret = randomBytes(32).toString('hex');
+    const written = await unlessBeaten(cache.write(SECRET_KEY, Buffer.from(secret), { ifAbsent: true }));
+    return written ? new Names(secret) : Names.load(cache);
+  }
+
+  originalId(key: string): string {
+    return this.digest(['original', key.normalize('NFC')]).slice(0, 24);
+  }
+
+  /** The same for equal values, whatever the order of their properties. */
+  digest(value: unknown): string {
+    return createHmac('sha256', this.#secret).update(JSON.stringify(value, sortProperties)).digest('hex').slice(0, 32);
+  }
+}
+
+function sortProperties(_name: string, value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+/** The prefixes that together hold everything kept for one original. */
+export function prefixesOf(originalId: string): string[] {
+  const { secret: _, ...byOriginal } = AREAS;
+  return Object.values(byOriginal).map((area) => `${area}${originalId}/`);
+}

@@ -1,0 +1,96 @@
+import type { Readable } from 'node:stream';
+
+export interface ObjectInfo {
+  readonly key: string;
+  readonly sizeBytes: number;
+  /** Changes whenever the content does. `head`, `read`, `list` and `write` agree on it. */
+  readonly version: string;
+  readonly modifiedAt: Date;
+}
+
+/** Both ends are included, as in HTTP. */
+export interface ByteRange {
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface ReadOptions {
+  readonly range?: ByteRange;
+  readonly ifVersion?: string;
+}
+
+export interface StoredObject {
+  /** Of the whole object, also for a ranged read. */
+  readonly info: ObjectInfo;
+  readonly body: Readable;
+}
+
+/** What a CDN sends with the object when it reads the store directly. */
+export interface ObjectHeaders {
+  readonly contentType: string;
+  readonly cacheControl?: string;
+  readonly contentDisposition?: string;
+}
+
+export interface WriteOptions {
+  readonly ifAbsent?: boolean;
+  readonly ifVersion?: string;
+  readonly headers?: ObjectHeaders;
+}
+
+export interface ListOptions {
+  /** Leave out keys that have a slash after the prefix. */
+  readonly shallow?: boolean;
+}
+
+/** Where originals and results are kept. A missing key is `undefined`, never an error. */
+export interface Store {
+  /** Each call crosses a network, so callers start their look-ups together rather than one after another. */
+  readonly remote: boolean;
+  head(key: string): Promise<ObjectInfo | undefined>;
+  /** @throws ConditionFailed when the object is there at a version other than `ifVersion`. */
+  read(key: string, options?: ReadOptions): Promise<StoredObject | undefined>;
+  /**
+   * Stores all of the body or none of it, and returns the new version.
+   * @throws ConditionFailed when `ifAbsent` or `ifVersion` does not hold.
+   */
+  write(key: string, body: Uint8Array | Readable, options?: WriteOptions): Promise<string>;
+  /** The keys that start with `prefix`, in no promised order. */
+  list(prefix: string, options?: ListOptions): AsyncIterable<ObjectInfo>;
+  /** Deleting a missing key is no error. */
+  delete(key: string): Promise<void>;
+  /** The file that holds the object, for stores that have one. */
+  localPath?(key: string): Promise<string | undefined>;
+}
+
+export class ConditionFailed extends Error {
+  override readonly name = 'ConditionFailed';
+
+  constructor(key: string, cause?: unknown) {
+    super(`${key} is not in the expected state`, { cause });
+  }
+}
+
+/** The write's outcome, or `undefined` when someone else got there first. */
+export async function unlessBeaten<T>(write: Promise<T>): Promise<T | undefined> {
+  try {
+    return await write;
+  } catch (error) {
+    if (error instanceof ConditionFailed) return undefined;
+    throw error;
+  }
+}
+
+export async function listAll(store: Store, prefix: string, options?: ListOptions): Promise<ObjectInfo[]> {
+  const found: ObjectInfo[] = [];
+  for await (const info of store.list(prefix, options)) found.push(info);
+  return found;
+}
+
+const DELETES_AT_ONCE = 16;
+
+export async function deleteAll(store: Store, objects: readonly ObjectInfo[]): Promise<void> {
+  for (let at = 0; at < objects.length; at += DELETES_AT_ONCE) {
+    await Promise.all(objects.slice(at, at + DELETES_AT_ONCE).map(({ key }) => store.delete(key)));
+  }
+}
