@@ -2,6 +2,8 @@ import { ClipwrightError } from '../errors/errors.ts';
 import type { Logger } from '../telemetry/logger.ts';
 import type { Metrics } from '../telemetry/metrics.ts';
 import type { Durations } from '../telemetry/timings.ts';
+import type { RawFlag } from '../url/component.ts';
+import type { OriginalPath } from '../url/readings.ts';
 
 type Eventually<T> = T | Promise<T>;
 
@@ -18,18 +20,6 @@ export interface ViewerRequest {
   readonly query: URLSearchParams;
   /** By lower-case name. */
   readonly headers: Readonly<Record<string, string | undefined>>;
-}
-
-export interface RawFlag {
-  readonly name: string;
-  readonly value: string;
-}
-
-/** An original's key in three parts. `prefix` and `postfix` are empty or end with a slash. */
-export interface OriginalPath {
-  readonly prefix: string;
-  readonly postfix: string;
-  readonly filename: string;
 }
 
 export interface FinishedFile {

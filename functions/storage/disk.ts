@@ -39,8 +39,8 @@ export class DiskStore implements Store {
 
   async head(key: string): Promise<ObjectInfo | undefined> {
     const path = await this.localPath(key);
-    const stats = path && (await unlessAbsent(stat(path, { bigint: true })));
-    return stats && stats.isFile() ? infoOf(key, stats) : undefined;
+    const stats = path ? await unlessAbsent(stat(path, { bigint: true })) : undefined;
+    return stats?.isFile() ? infoOf(key, stats) : undefined;
   }
 
   async read(key: string, { range, ifVersion }: ReadOptions = {}): Promise<StoredObject | undefined> {

@@ -1,0 +1,18 @@
+/** Formats that hold their own media. Playlists, concat scripts and image sequences, which name other files, do not. */
+const DEMUXERS = [
+  'mov,matroska,avi,mpegts,mpeg,flv,ogg,asf,mxf,dv,gif,apng',
+  'h264,hevc,m4v,mpegvideo,ivf,mjpeg',
+  'png_pipe,jpeg_pipe,webp_pipe',
+  'mp3,aac,wav,flac',
+].join(',');
+
+/**
+ * The arguments that open an original, and let ffmpeg open nothing else on its account.
+ * @param location an absolute path, or the URL of a loopback range server.
+ */
+export function inputArgs(location: string): string[] {
+  const guards = ['-format_whitelist', DEMUXERS, '-protocol_whitelist'];
+  if (!location.startsWith('http://')) return [...guards, 'file', '-i', `file:${location}`];
+  // The range server ends each answer early, so that it fetches little that is never read; ffmpeg asks for the rest.
+  return [...guards, 'http,tcp', '-reconnect', '1', '-reconnect_delay_max', '1', '-i', location];
+}

@@ -1,0 +1,113 @@
+import { spawn } from 'node:child_process';
+import { setPriority } from 'node:os';
+import { createInterface } from 'node:readline';
+import { ClipwrightError } from '../errors/errors.ts';
+import type { Logger } from '../telemetry/logger.ts';
+import type { Binaries } from './locate.ts';
+
+/** What every ffmpeg and ffprobe run of one job shares. */
+export interface Toolchain {
+  readonly binaries: Binaries;
+  readonly log: Logger;
+  readonly logOutput: boolean;
+  readonly logTimings: boolean;
+  /** Kills the process; the run then fails with the signal's reason. */
+  readonly signal: AbortSignal;
+  /** Lets work that a viewer waits for have the processor first. */
+  readonly background?: boolean;
+}
+
+const KEPT_LOG_CHARACTERS = 4_000;
+const BACKGROUND_NICENESS = 5;
+const PASSING_FAULT =
+  /No space left on device|Disk quota exceeded|Cannot allocate memory|Resource temporarily unavailable/;
+/** ffmpeg exits with this after it catches SIGINT or SIGTERM. */
+const EXIT_AFTER_SIGNAL = 255;
+
+export function runFfmpeg(
+  tools: Toolchain,
+  args: readonly string[],
+  onProgress?: (seconds: number) => void,
+): Promise<void> {
+  const verbose = tools.logOutput || tools.logTimings;
+  const common = [
+    '-hide_banner',
+    '-nostdin',
+    '-nostats',
+    '-y',
+    '-v',
+    verbose ? 'info' : 'error',
+    '-progress',
+    'pipe:1',
+  ];
+  return run(tools, 'ffmpeg', [...common, ...(tools.logTimings ? ['-benchmark'] : []), ...args], (line) => {
+    if (/^out_time_us=\d/.test(line)) onProgress?.(Number(line.slice('out_time_us='.length)) / 1e6);
+  });
+}
+
+export function runFfprobe(tools: Toolchain, args: readonly string[], onLine: (line: string) => void): Promise<void> {
+  return run(tools, 'ffprobe', ['-hide_banner', '-v', 'error', ...args], onLine);
+}
+
+async function run(
+  tools: Toolchain,
+  tool: keyof Binaries,
+  args: readonly string[],
+  onLine: (line: string) => void,
+): Promise<void> {
+  const { signal, log } = tools;
+  signal.throwIfAborted();
+  if (tools.logOutput) log.info(`${tool} started`, { args });
+  const startedAt = performance.now();
+  const child = spawn(tools.binaries[tool], args, { env: bareEnvironment(), stdio: ['ignore', 'pipe', 'pipe'] });
+  const stop = (): void => {
+    child.kill('SIGKILL');
+    // A wrapper script's own children could hold the pipes open for ever.
+    child.stdout.destroy();
+    child.stderr.destroy();
+  };
+  signal.addEventListener('abort', stop);
+  if (tools.background && child.pid) lowerPriority(child.pid);
+
+  let tail = '';
+  createInterface(child.stdout).on('line', onLine);
+  createInterface(child.stderr).on('line', (line) => {
+    if (tools.logOutput) log.info(tool, { line });
+    tail = `${tail}${line}\n`.slice(-KEPT_LOG_CHARACTERS);
+  });
+  const [code, killedBy] = await new Promise<[number | null, string | null]>((resolve, reject) => {
+    child.once('error', (error) =>
+      reject(new ClipwrightError('interrupted', 'The encoder could not be started.', error)),
+    );
+    child.once('close', (...ending) => resolve(ending));
+  }).finally(() => signal.removeEventListener('abort', stop));
+
+  if (tools.logTimings) {
+    const usage = [...tail.matchAll(/\b(utime|stime|maxrss)=(\S+)/g)].map(([, name, value]) => [name, value]);
+    log.info(`${tool} ended`, { wallMs: Math.round(performance.now() - startedAt), ...Object.fromEntries(usage) });
+  }
+  signal.throwIfAborted();
+  const cause = `${tool} ended with ${killedBy ?? code}: ${tail.trim()}`;
+  // ffmpeg 5.1 can exit with 0 after it failed to write the end of a file, so its words count as well as its code.
+  const passing = PASSING_FAULT.exec(tail)?.[0];
+  if (code === 0 && !passing?.includes('space')) return;
+  if (passing || code === EXIT_AFTER_SIGNAL || ['SIGKILL', 'SIGTERM', 'SIGINT'].includes(killedBy ?? '')) {
+    throw new ClipwrightError('interrupted', 'The encode was interrupted. Try again.', cause);
+  }
+  throw new ClipwrightError('encode_failed', 'The video could not be encoded.', cause);
+}
+
+/** ffmpeg parses strangers' files, so it inherits no credentials: only what a program needs to load. */
+function bareEnvironment(): NodeJS.ProcessEnv {
+  const { PATH, LD_LIBRARY_PATH, DYLD_LIBRARY_PATH, SystemRoot } = process.env;
+  // A static build crashes on MPEG-TS when it loads the host's character-set modules; this hides them.
+  return { PATH, LD_LIBRARY_PATH, DYLD_LIBRARY_PATH, SystemRoot, GCONV_PATH: '/nonexistent' };
+}
+
+function lowerPriority(pid: number): void {
+  try {
+    setPriority(pid, BACKGROUND_NICENESS);
+  } catch {
+    // The process has already ended, or the sandbox does not allow it.
+  }
+}

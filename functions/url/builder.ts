@@ -1,0 +1,69 @@
+// `clipwright/url`. It runs in browsers, so it imports types only.
+import type { FlagInputs } from './flags.ts';
+import type { OutputFormat } from './formats.ts';
+
+/** The flags of one component, by their names in a URL. */
+export type Flags = FlagInputs;
+
+/** The `dialect` of the server's config. Give its names and values in Clipwright's short form (`w`, `pad`). */
+export interface UrlDialect {
+  readonly flagDelimiter?: string;
+  readonly valueDelimiter?: string;
+  readonly names?: Readonly<Record<string, string>>;
+  readonly values?: Readonly<Record<string, string>>;
+}
+
+export interface UrlOptions {
+  /** The origin and any base path, such as `https://videos.example.com/demo/video/upload`. */
+  readonly baseUrl?: string;
+  /** Takes the place of the name's extension. */
+  readonly format?: OutputFormat;
+  /** Adds `v123`, which gives caches a new URL. */
+  readonly version?: number;
+  readonly dialect?: UrlDialect;
+}
+
+/** The pieces of a URL, not yet percent-encoded. */
+export interface UrlParts {
+  readonly components: readonly string[];
+  readonly name: string;
+}
+
+/**
+ * The URL of an original with flags. An array of flags is a chain, applied in order.
+ * @example videoUrl('cat.mp4', { w: 640, h: 640, c: 'pad' }) // '/c_pad,h_640,w_640/cat.mp4'
+ */
+export function videoUrl(name: string, flags: Flags | readonly Flags[] = [], options: UrlOptions = {}): string {
+  return joinUrl(urlParts(name, flags, options), options);
+}
+
+/** @internal */
+export function urlParts(
+  name: string,
+  flags: Flags | readonly Flags[],
+  { format, dialect = {} }: UrlOptions,
+): UrlParts {
+  const { flagDelimiter = ',', valueDelimiter = '_', names = {}, values = {} } = dialect;
+  const theirs = (words: Readonly<Record<string, string>>, ours: string): string =>
+    Object.keys(words).find((word) => words[word] === ours) ?? ours;
+  const component = (one: Flags): string =>
+    Object.entries(one)
+      .filter(([, value]) => value !== undefined)
+      .sort(([a], [b]) => (a < b ? -1 : 1))
+      .map(
+        ([flag, value]) =>
+          theirs(names, flag) + valueDelimiter + theirs(values, [value].flat().join('.').replace(/\//g, ':')),
+      )
+      .join(flagDelimiter);
+  const key = name.replace(/^\/+/, '');
+  return {
+    components: [flags].flat().map(component).filter(Boolean),
+    name: format ? `${key.replace(/\.(?=\d*[a-z])\w{2,4}$/i, '')}.${format}` : key,
+  };
+}
+
+/** @internal */
+export function joinUrl({ components, name }: UrlParts, { baseUrl = '', version }: UrlOptions): string {
+  const path = [...components, ...(version === undefined ? [] : [`v${version}`]), name].join('/');
+  return `${baseUrl.replace(/\/+$/, '')}/${encodeURI(path).replace(/[?#+&]/g, encodeURIComponent)}`;
+}
