@@ -48,6 +48,8 @@ export interface VideoFacts {
   /** `maybe` leaves it to each frame's own flag. */
   readonly interlaced: 'yes' | 'no' | 'maybe';
   readonly hasAlpha: boolean;
+  /** Frames are stored in another order than they are shown. */
+  readonly reordered: boolean;
   readonly colour: Colour;
   /** Dolby Vision profile 5 has no layer that can be shown without Dolby's own reshaping. */
   readonly dolbyOnly: boolean;

@@ -1,4 +1,4 @@
-import type { Interval, Timeline } from './facts.ts';
+import type { Facts, Interval, Timeline } from './facts.ts';
 
 /** A frame on screen for longer than this is a hold: cutting inside it would leave a visible gap. */
 export const HOLD_SECONDS = 0.11;
@@ -27,4 +27,11 @@ export function openingFrameAt(timeline: Timeline, seconds: number): number {
 
 export function keyframeBefore({ keyframes }: Timeline, seconds: number): number | undefined {
   return keyframes?.findLast((time) => time <= seconds + SLACK_SECONDS);
+}
+
+const SEEKABLE_CONTAINERS = ['mov', 'matroska', 'mpegts', 'flv', 'avi', 'asf', 'mxf', 'dv'];
+
+/** Whether decoding can start in the middle of the file and still give each frame its true time. */
+export function isSeekable({ container, video }: Facts): boolean {
+  return SEEKABLE_CONTAINERS.includes(container) && (video?.timeline.timestamps ?? 'exact') === 'exact';
 }

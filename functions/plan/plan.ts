@@ -108,6 +108,13 @@ export interface Plan {
   readonly linear: boolean;
 }
 
+/** A stretch of a linear plan's output that is encoded alone: a chunk of a long file, or an HLS segment. */
+export interface Part {
+  readonly startSeconds: number;
+  /** Absent for the last part. */
+  readonly endSeconds?: number;
+}
+
 /** A spot in the original's picture, in shares of its width and height, and how much it draws the eye. */
 export interface Interest {
   readonly x: number;

@@ -10,6 +10,7 @@ export interface StreamReport {
   readonly width?: number;
   readonly height?: number;
   readonly pix_fmt?: string;
+  readonly has_b_frames?: number;
   readonly sample_aspect_ratio?: string;
   readonly field_order?: string;
   readonly color_range?: string;

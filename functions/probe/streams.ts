@@ -49,6 +49,7 @@ export function describePicture(stream: StreamReport): Omit<VideoFacts, 'timelin
     reoriented,
     interlaced: /^[tb]{2}$/.test(fieldOrder ?? '') ? 'yes' : unsure ? 'maybe' : 'no',
     hasAlpha: alphaTag || /^(yuva|gbrap|ya\d|pal8)|argb|abgr|rgba|bgra/.test(pixelFormat),
+    reordered: Boolean(stream.has_b_frames),
     colour: colourOf(stream),
     dolbyOnly: Boolean(stream.side_data_list?.some(({ dv_profile }) => dv_profile === 5)),
     ticksPerSecond: ticksPerSecond(stream),

@@ -1,0 +1,122 @@
+import { SLACK_SECONDS } from '../media/frames.ts';
+import { areaOf, clamp } from '../plan/geometry.ts';
+import type { PicturePlan, SoundPlan } from '../plan/plan.ts';
+import type { Quality } from '../url/values.ts';
+import { decimal, TICKS_PER_SECOND } from './graph.ts';
+import { asFraction } from './picture-graph.ts';
+
+/** Part of every result's name. Raise it when the same request should give different bytes. */
+export const ENCODER_REVISION = 1;
+
+export interface EncoderOptions {
+  /** One of x264's presets, in place of the tuning here. */
+  readonly preset?: string;
+  /** The stream will be joined to others, so its headers must not depend on its pictures. */
+  readonly joinable?: boolean;
+}
+
+const DEFAULT_CRF = 22;
+const CRF_STEPS = { best: -4, good: 0, eco: 4, low: 8 } as const;
+
+/** On x264's scale, from which the other encoders' are derived. `q_70` is about the default. */
+export function crfOf(quality: Quality): number {
+  return typeof quality === 'number' ? 51 - 0.41 * quality : DEFAULT_CRF + CRF_STEPS[quality];
+}
+
+export function videoEncoderArgs(picture: PicturePlan, options: EncoderOptions): string[] {
+  const encoders = { h265: x265, vp9, av1 } as Partial<Record<string, typeof x264>>;
+  return [
+    ...(encoders[picture.codec?.name ?? ''] ?? x264)(picture, options),
+    ...['-pix_fmt', 'yuv420p', '-color_range', 'tv', '-colorspace', 'bt709'],
+    ...['-color_primaries', 'bt709', '-color_trc', 'bt709'],
+    ...['-fps_mode', 'passthrough', '-enc_time_base:v', `1/${TICKS_PER_SECOND}`],
+  ];
+}
+
+/** A container learns how long the last frame lasts from its packet alone, and filters lose that on the way. */
+export function frameLengthArgs({ frameSeconds, hasLongHolds, lastFrame }: PicturePlan, startSeconds = 0): string[] {
+  const [appears, ends] = lastFrame.map((seconds) => decimal(seconds - startSeconds));
+  const usual = decimal(frameSeconds);
+  const last = `max(${ends}-PTS*TB\\,0.001)`;
+  const seconds = hasLongHolds ? `if(gte(PTS*TB+${SLACK_SECONDS}\\,${appears})\\,${last}\\,${usual})` : usual;
+  return ['-bsf:v', `setts=pts=PTS:dts=DTS:duration=round(${seconds}/TB)`];
+}
+
+function rateControl({ bitrate }: PicturePlan, crf: number): string[] {
+  if (!bitrate) return ['-crf', crf.toFixed(1)];
+  const bits = String(bitrate.bitsPerSecond);
+  const target = bitrate.constant ? ['-b:v', bits, '-minrate', bits] : ['-crf', crf.toFixed(1)];
+  // The buffer starts half full, so that a short clip keeps close to the ceiling too.
+  return [...target, '-maxrate', bits, '-bufsize', bits, '-rc_init_occupancy', String(bitrate.bitsPerSecond >> 1)];
+}
+
+/** The timestamps' clock is no guide to the frame rate, which decides the level and the rate control. */
+const rateHint = ({ frameSeconds }: PicturePlan): string => `fps=${asFraction(clamp(1 / frameSeconds, 1, 240))}`;
+
+function x264(picture: PicturePlan, { preset, joinable }: EncoderOptions): string[] {
+  const { codec, bitrate, hasLongHolds, quality } = picture;
+  const params = [
+    rateHint(picture),
+    ...(preset ? [] : ['rc-lookahead=30']),
+    // An MP4 times frames in decoding order, which reordering across a long hold would distort.
+    ...(hasLongHolds ? ['bframes=0'] : []),
+    ...(joinable ? ['stitchable=1'] : []),
+    ...(bitrate?.constant ? ['filler=1'] : []),
+  ];
+  return [
+    ...['-c:v', 'libx264', '-preset', preset ?? 'veryfast', '-x264-params', params.join(':')],
+    ...(codec?.profile ? ['-profile:v', codec.profile] : []),
+    ...(codec?.level ? ['-level:v', codec.level.toFixed(1)] : []),
+    ...rateControl(picture, crfOf(quality)),
+  ];
+}
+
+function x265(picture: PicturePlan): string[] {
+  const params = [rateHint(picture), 'log-level=error', 'info=0', 'open-gop=0'];
+  if (picture.hasLongHolds) params.push('bframes=0');
+  // x265 refuses a picture smaller than its coding block.
+  if (Math.min(picture.size.widthPx, picture.size.heightPx) < 64) params.push('ctu=16');
+  return [
+    ...['-c:v', 'libx265', '-preset', 'superfast', '-x265-params', params.join(':')],
+    ...rateControl(picture, Math.min(51, crfOf(picture.quality) + 2)),
+  ];
+}
+
+/** libvpx and libaom take a ceiling as the bit rate beside a quality. */
+function vpxRateControl({ bitrate, quality }: PicturePlan, defaultCrf: number): string[] {
+  const crf = String(Math.round(clamp(defaultCrf + 1.5 * (crfOf(quality) - DEFAULT_CRF), 4, 63)));
+  if (!bitrate) return ['-crf', crf, '-b:v', '0'];
+  const bits = String(bitrate.bitsPerSecond);
+  const buffer = ['-maxrate', bits, '-bufsize', bits];
+  if (bitrate.constant) return ['-b:v', bits, '-minrate', bits, ...buffer];
+  return ['-crf', crf, '-b:v', String(Math.round(bitrate.bitsPerSecond * 0.85)), ...buffer];
+}
+
+const keyframeEvery = ({ frameSeconds }: PicturePlan): string[] => [
+  '-g',
+  String(Math.round(clamp(8 / frameSeconds, 8, 480))),
+];
+
+function vp9(picture: PicturePlan): string[] {
+  const speed = areaOf(picture.size) > 1280 * 720 ? '8' : '7';
+  return [
+    ...['-c:v', 'libvpx-vp9', '-deadline', 'realtime', '-cpu-used', speed, '-row-mt', '1', '-tile-columns', '2'],
+    ...keyframeEvery(picture),
+    ...vpxRateControl(picture, 33),
+  ];
+}
+
+/** libaom, because the Lambda layer's ffmpeg has no SVT-AV1. */
+function av1(picture: PicturePlan): string[] {
+  return [
+    ...['-c:v', 'libaom-av1', '-usage', 'realtime', '-cpu-used', '8', '-row-mt', '1', '-lag-in-frames', '0'],
+    ...keyframeEvery(picture),
+    ...vpxRateControl(picture, 33),
+  ];
+}
+
+const AUDIO_ENCODERS = { aac: 'aac', mp3: 'libmp3lame', opus: 'libopus', vorbis: 'libvorbis' } as const;
+
+export function audioEncoderArgs({ codec, bitsPerSecond }: SoundPlan): string[] {
+  return ['-c:a', AUDIO_ENCODERS[codec], '-b:a', String(bitsPerSecond)];
+}

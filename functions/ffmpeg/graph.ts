@@ -1,0 +1,42 @@
+/** The clock of every picture in a graph. All common frame rates, the 1001 family too, are whole in it. */
+export const TICKS_PER_SECOND = 120_000;
+
+/** A number as ffmpeg reads it: no exponent, and exact to a nanosecond. */
+export function decimal(value: number): string {
+  return value.toFixed(9).replace(/\.?0+$/, '');
+}
+
+/** Collects the inputs and filter chains of one ffmpeg command. Only numbers and fixed words go into filters. */
+export class Graph {
+  readonly #inputs: (readonly string[])[] = [];
+  readonly #chains: string[] = [];
+  #labelCount = 0;
+
+  /** Returns the input's number. */
+  addInput(args: readonly string[]): number {
+    return this.#inputs.push(args) - 1;
+  }
+
+  /** Runs streams through filters, and returns the label of what comes out. */
+  chain(from: string | readonly string[], filters: readonly string[]): string {
+    if (typeof from === 'string' && filters.length === 0) return from;
+    return this.fork(from, filters, 1)[0] ?? '';
+  }
+
+  /** As `chain`, for filters that end in one with several outputs. */
+  fork(from: string | readonly string[], filters: readonly string[], count: number): string[] {
+    const labels = Array.from({ length: count }, () => `s${this.#labelCount++}`);
+    const bracketed = (names: readonly string[]): string => names.map((name) => `[${name}]`).join('');
+    this.#chains.push(bracketed([from].flat()) + filters.join(',') + bracketed(labels));
+    return labels;
+  }
+
+  twin(from: string, filter: 'split' | 'asplit' = 'split'): [string, string] {
+    const [first = '', second = ''] = this.fork(from, [filter], 2);
+    return [first, second];
+  }
+
+  get args(): string[] {
+    return [...this.#inputs.flat(), ...(this.#chains.length > 0 ? ['-filter_complex', this.#chains.join(';')] : [])];
+  }
+}
