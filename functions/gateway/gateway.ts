@@ -1,0 +1,174 @@
+import { validateHeaderName, validateHeaderValue } from 'node:http';
+import type { Deployment } from '../config/deployment.ts';
+import { type Answer, guardHook, type ViewerRequest } from '../config/hooks.ts';
+import { ClipwrightError, describeError, type Failure, hasCode } from '../errors/errors.ts';
+import { STREAM_PATH } from '../hls/playlist.ts';
+import { Board, type Obtain, type Progress, Unfinished } from '../jobs/board.ts';
+import type { Runner } from '../jobs/job.ts';
+import { METRICS } from '../telemetry/metrics.ts';
+import { Timings } from '../telemetry/timings.ts';
+import { CLIENT_CLASS_HEADER, CLIENT_CLASSES, clientClass } from '../url/client-class.ts';
+import {
+  CACHE_TAG_HEADER,
+  CORS_HEADERS,
+  errorReply,
+  hopReply,
+  jsonReply,
+  otherMethodReply,
+  type Reply,
+} from './replies.ts';
+import { type MediaRequest, resolve } from './resolve.ts';
+import { resultReply, storedOutput } from './results.ts';
+import { Streams } from './streams.ts';
+
+export interface GatewayHost {
+  readonly runner: Runner;
+  /** The signing secrets in force, the current one first. It is called only for requests that need them. */
+  secrets(): Promise<readonly string[]>;
+}
+
+/** What `/_/status/…` answers. */
+export interface Status {
+  readonly state: Progress['state'] | 'ready';
+  readonly percent: number;
+  readonly error?: Failure;
+  /** Of a result that is ready. */
+  readonly location?: string;
+  readonly sizeBytes?: number;
+}
+
+const STATUS_PATH = '/_/status/';
+/** How often one request follows an original that keeps being replaced. */
+const RESOLVE_ATTEMPTS = 3;
+
+/** Turns a viewer's request into an answer: a redirect, a playlist or an error, never media bytes. */
+export class Gateway {
+  readonly #deployment: Deployment;
+  readonly #host: GatewayHost;
+  readonly #board: Board;
+  readonly #streams: Streams;
+
+  constructor(deployment: Deployment, host: GatewayHost) {
+    this.#deployment = deployment;
+    this.#host = host;
+    this.#board = new Board(deployment, host.runner);
+    this.#streams = new Streams(deployment, this.#board);
+  }
+
+  /** It does not throw. For HEAD the caller leaves out the body. */
+  async answer(request: ViewerRequest): Promise<Reply> {
+    if (request.path === '/_/health') return jsonReply(200, { status: 'ok' }, 'status', CORS_HEADERS);
+    const { log, metrics } = this.#deployment;
+    const timings = new Timings();
+    const completed = (reply: Reply): Reply => ({
+      ...reply,
+      headers: { ...CORS_HEADERS, ...reply.headers, 'server-timing': timings.header() },
+    });
+    const routed = await this.#route(request, timings).catch((error: unknown) => this.#failureReply(request, error));
+    const reply = await this.#afterHooks(request, completed(routed), timings).catch((error: unknown) =>
+      completed(this.#failureReply(request, error)),
+    );
+    const { status, outcome } = reply;
+    metrics.record(METRICS.requests, 1, { outcome });
+    metrics.record(METRICS.requestTime, timings.elapsedMs / 1000);
+    const fields = { method: request.method, path: request.path, status, outcome, ms: Math.round(timings.elapsedMs) };
+    log[outcome === 'status' ? 'debug' : 'info']('request', fields);
+    return reply;
+  }
+
+  /** The state of the media at the request's path. It passes the same hooks and checks, and starts no work. */
+  async status(request: ViewerRequest): Promise<Status> {
+    const { watching } = this.#board;
+    try {
+      const { job } = await resolve(this.#deployment, await this.#admit(request), watching);
+      const { info } = await storedOutput(this.#deployment, job, watching);
+      const where = job.kind === 'stream' ? {} : { location: `/${info.key}`, sizeBytes: info.sizeBytes };
+      return { state: 'ready', percent: 100, ...where };
+    } catch (error) {
+      if (error instanceof Unfinished) return error.progress;
+      throw error;
+    }
+  }
+
+  async #route(request: ViewerRequest, timings: Timings): Promise<Reply> {
+    const { method, path } = request;
+    if (method !== 'GET' && method !== 'HEAD') return otherMethodReply(method);
+    if (path.startsWith(STATUS_PATH)) {
+      return jsonReply(200, await this.status({ ...request, path: path.slice(STATUS_PATH.length - 1) }), 'status');
+    }
+    const deadline = performance.now() + this.#deployment.settings.waitSeconds * 1000;
+    const obtain = this.#board.waiting({ deadline, timings });
+    if (path.startsWith(STREAM_PATH)) return this.#streams.file(path, obtain);
+    if (path.startsWith('/_/')) throw new ClipwrightError('not_found', 'There is nothing at this path.');
+    return this.#media(await this.#admit(request), obtain, timings);
+  }
+
+  async #admit(request: ViewerRequest): Promise<MediaRequest> {
+    const { settings, log, metrics } = this.#deployment;
+    const { rewrite, authorize } = settings.hooks;
+    const path = await guardHook('rewrite', async () =>
+      ((await rewrite?.(request, { log, metrics })) ?? request.path).replace(/\?.*/s, ''),
+    );
+    if (authorize && (await guardHook('authorize', () => authorize({ ...request, path }, { log, metrics }))) !== true) {
+      throw new ClipwrightError('denied', 'This request is not allowed.');
+    }
+    const { [CLIENT_CLASS_HEADER]: stated, 'user-agent': userAgent = '', accept = '' } = request.headers;
+    const client = CLIENT_CLASSES.find((known) => known === stated) ?? clientClass(userAgent, accept);
+    return { path, client, secrets: () => this.#host.secrets() };
+  }
+
+  async #media(request: MediaRequest, obtain: Obtain, timings: Timings, attempt = 1): Promise<Reply> {
+    try {
+      const { reading, job } = await timings.measure('find', () => resolve(this.#deployment, request, obtain));
+      const reply = await (job.kind === 'stream'
+        ? this.#streams.playlist(job, obtain)
+        : resultReply(this.#deployment, job, obtain));
+      const vary = reading.transformation?.format?.startsWith('auto') && { vary: 'Accept, User-Agent' };
+      return { ...reply, headers: { ...reply.headers, ...vary, [CACHE_TAG_HEADER]: job.original.id } };
+    } catch (error) {
+      if (!hasCode(error, 'original_changed')) throw error;
+      if (attempt < RESOLVE_ATTEMPTS) return this.#media(request, obtain, timings, attempt + 1);
+      throw new ClipwrightError('busy', 'The original is still being written. Try again shortly.', error);
+    }
+  }
+
+  async #afterHooks(request: ViewerRequest, reply: Reply, timings: Timings): Promise<Reply> {
+    const { settings, log, metrics } = this.#deployment;
+    const { responseHeaders, observe } = settings.hooks;
+    if (!responseHeaders && !observe) return reply;
+    const headers = { ...reply.headers };
+    const answer: Answer = {
+      request,
+      status: reply.status,
+      outcome: reply.outcome,
+      headers,
+      timings: timings.durations,
+    };
+    await guardHook('responseHeaders', async () => {
+      for (const [name, value] of Object.entries((await responseHeaders?.(answer, { log, metrics })) ?? {})) {
+        validateHeaderName(name);
+        validateHeaderValue(name, value);
+        headers[name.toLowerCase()] = String(value);
+      }
+    });
+    await guardHook('observe', () => observe?.(answer, { log, metrics }));
+    return { ...reply, headers };
+  }
+
+  #failureReply(request: ViewerRequest, error: unknown): Reply {
+    if (error instanceof Unfinished) return hopReply(request);
+    const known = error instanceof ClipwrightError ? error : unexpected(error);
+    if (known.status >= 500 && known.cause !== undefined) {
+      this.#deployment.log.error(known.message, { path: request.path, cause: describeError(known.cause) });
+    }
+    return errorReply(known);
+  }
+}
+
+/** A store's or a disk's error carries a code or a request's metadata, and may pass. Anything else is a bug. */
+function unexpected(error: unknown): ClipwrightError {
+  const fromOutside = error instanceof Error && ('errno' in error || '$metadata' in error);
+  return fromOutside
+    ? new ClipwrightError('interrupted', 'The store could not be read or written. Try again.', error)
+    : new ClipwrightError('internal', 'Something went wrong. The log has the cause.', error);
+}

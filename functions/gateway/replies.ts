@@ -1,0 +1,76 @@
+import type { Outcome, ViewerRequest } from '../config/hooks.ts';
+import { ClipwrightError } from '../errors/errors.ts';
+
+export interface Reply {
+  readonly status: number;
+  /** By lower-case name. */
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body?: string;
+  readonly outcome: Outcome;
+}
+
+/** Counts the redirects of a viewer who waits for a slow job. It is the only query parameter that changes an answer. */
+export const HOP_PARAMETER = '_hop';
+export const FALLBACK_HEADER = 'x-clipwright-fallback';
+/** Holds the original's id, by which a CDN can drop every redirect to its results. */
+export const CACHE_TAG_HEADER = 'x-clipwright-tag';
+
+export const CORS_HEADERS = {
+  'access-control-allow-origin': '*',
+  'access-control-expose-headers': `content-length, content-range, content-disposition, accept-ranges, etag, retry-after, server-timing, ${FALLBACK_HEADER}`,
+  'timing-allow-origin': '*',
+  'x-content-type-options': 'nosniff',
+} as const;
+
+/** Browsers give up after about 20 redirects, and the result itself takes one. */
+const MAX_HOPS = 12;
+const RETRY_AFTER_SECONDS = 5;
+const MISTAKE_SECONDS = 5;
+const METHODS = 'GET, HEAD, OPTIONS';
+
+export function cachedFor(seconds: number): string {
+  return seconds > 0 ? `public, max-age=${seconds}` : 'no-store';
+}
+
+export function jsonReply(status: number, value: object, outcome: Outcome, headers: Reply['headers'] = {}): Reply {
+  const own = { 'content-type': 'application/json; charset=utf-8', 'cache-control': 'no-store' };
+  return { status, outcome, headers: { ...own, ...headers }, body: JSON.stringify(value) };
+}
+
+export function errorReply(error: ClipwrightError): Reply {
+  const { status } = error;
+  const outcome = status === 503 ? 'busy' : status >= 500 ? 'error' : 'refused';
+  return jsonReply(status, error.toJSON(), outcome, {
+    ...(status === 503 && { 'retry-after': String(RETRY_AFTER_SECONDS) }),
+    ...(status === 405 && { allow: METHODS }),
+    ...((status === 400 || status === 404) && { 'cache-control': cachedFor(MISTAKE_SECONDS) }),
+  });
+}
+
+export function redirectReply(location: string, seconds: number, outcome: Outcome): Reply {
+  return { status: 302, outcome, headers: { location, 'cache-control': cachedFor(seconds) } };
+}
+
+/** Sends the viewer round again, which a `<video>` tag follows unaided. */
+export function hopReply({ path, query }: ViewerRequest): Reply {
+  const hops = Math.max(0, Number.parseInt(query.get(HOP_PARAMETER) ?? '', 10) || 0);
+  if (hops >= MAX_HOPS) {
+    return errorReply(new ClipwrightError('busy', 'The video is still being encoded. Try again shortly.'));
+  }
+  const next = new URLSearchParams(query);
+  next.set(HOP_PARAMETER, String(hops + 1));
+  // A browser takes a path that opens with two slashes, or with a backslash, for another host.
+  const local = path.replace(/^\/+/, '').replace(/[^!-[\]-~]+/g, (text) => encodeURIComponent(text.toWellFormed()));
+  return redirectReply(`/${local}?${next}`, 0, 'waiting');
+}
+
+/** The answer to any method but GET and HEAD. */
+export function otherMethodReply(method: string): Reply {
+  if (method !== 'OPTIONS') return errorReply(new ClipwrightError('method_not_allowed', `The methods are ${METHODS}.`));
+  const headers = {
+    'access-control-allow-methods': METHODS,
+    'access-control-allow-headers': '*, authorization',
+    'access-control-max-age': '86400',
+  };
+  return { status: 204, outcome: 'status', headers };
+}

@@ -1,0 +1,57 @@
+import type { Deployment } from '../config/deployment.ts';
+import { hasCode } from '../errors/errors.ts';
+import type { Obtain } from '../jobs/board.ts';
+import type { CopyJob, EncodeJob, Job } from '../jobs/job.ts';
+import { copyJob } from '../jobs/naming.ts';
+import { splitKey } from '../originals/stored.ts';
+import { FALLBACK_SECONDS, willLast } from '../storage/results.ts';
+import type { ObjectInfo } from '../storage/store.ts';
+import { METRICS } from '../telemetry/metrics.ts';
+import { mediaTypeOf } from '../url/formats.ts';
+import { hidesSomething } from '../url/recipe.ts';
+import { FALLBACK_HEADER, type Reply, redirectReply } from './replies.ts';
+
+export interface Stored {
+  readonly info: ObjectInfo;
+  /** It was there before this request. */
+  readonly hit: boolean;
+}
+
+/** A job's output, made or renewed first if need be. */
+export async function storedOutput(
+  { cache, resultLifetimeSeconds }: Deployment,
+  job: Job,
+  obtain: Obtain,
+): Promise<Stored> {
+  const look = async (): Promise<ObjectInfo | undefined> => {
+    const info = await cache.head(job.outputKey);
+    return info && willLast(info, resultLifetimeSeconds) ? info : undefined;
+  };
+  const found = await look();
+  return { info: found ?? (await obtain(job, look)), hit: found !== undefined };
+}
+
+export async function redirectTo(deployment: Deployment, job: Job, obtain: Obtain): Promise<Reply> {
+  const { info, hit } = await storedOutput(deployment, job, obtain);
+  if (hit) deployment.metrics.record(METRICS.cacheHits, 1);
+  return redirectReply(`/${info.key}`, deployment.settings.redirectSeconds, hit ? 'hit' : 'encoded');
+}
+
+/** Redirects to the result, or to the original when the encode fails and showing the original gives nothing away. */
+export async function resultReply(deployment: Deployment, job: EncodeJob | CopyJob, obtain: Obtain): Promise<Reply> {
+  try {
+    return await redirectTo(deployment, job, obtain);
+  } catch (error) {
+    if (!hasCode(error, 'encode_failed') || job.kind !== 'encode' || !mayFallBack(deployment, job)) throw error;
+    const { info } = await storedOutput(deployment, copyJob(deployment, job.original, true), obtain);
+    deployment.metrics.record(METRICS.fallbacks, 1);
+    const reply = redirectReply(`/${info.key}`, FALLBACK_SECONDS, 'fallback');
+    return { ...reply, headers: { ...reply.headers, [FALLBACK_HEADER]: 'original' } };
+  }
+}
+
+function mayFallBack({ settings }: Deployment, { recipe, original }: EncodeJob): boolean {
+  const isVideo = mediaTypeOf(splitKey(original.key).extension)?.startsWith('video/') ?? false;
+  const allowed = settings.serveOriginalOnFailure && !settings.signing.required;
+  return allowed && isVideo && recipe.kind === 'video' && !hidesSomething(recipe);
+}

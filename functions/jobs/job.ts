@@ -1,0 +1,85 @@
+import type { Failure } from '../errors/errors.ts';
+import type { Original } from '../originals/original.ts';
+import type { Durations } from '../telemetry/timings.ts';
+import type { Recipe } from '../url/recipe.ts';
+
+interface Claimable {
+  /** The object that the job leaves in the cache store. */
+  readonly outputKey: string;
+  /** Its lease while it runs, and its failure afterwards. */
+  readonly recordKey: string;
+}
+
+/** What an encode is made from. */
+export interface Ingredients {
+  readonly original: Original;
+  /** By the name in the URL. */
+  readonly overlays: Readonly<Record<string, Original>>;
+  readonly recipe: Recipe;
+}
+
+export type EncodeJob = Claimable & Ingredients & { readonly kind: 'encode' };
+/** Works out an HLS stream's rungs and segments, and encodes nothing. */
+export type StreamJob = Claimable & Ingredients & { readonly kind: 'stream' };
+/** Puts the original's own bytes where viewers can read them. */
+export type CopyJob = Claimable & { readonly kind: 'copy'; readonly original: Original };
+
+export interface SegmentJob extends Claimable {
+  readonly kind: 'segment';
+  /** `<original's id>/<version tag>-<digest>`. */
+  readonly stream: string;
+  readonly rung: number;
+  readonly index: number;
+}
+
+/** Downloads an original from the upstream, or checks the kept copy again. */
+export interface FetchJob extends Claimable {
+  readonly kind: 'fetch';
+  readonly key: string;
+  readonly upstreamPath: string;
+  /** A copy that was checked after this time needs no more work. */
+  readonly newerThan: number;
+}
+
+export type Job = EncodeJob | StreamJob | CopyJob | SegmentJob | FetchJob;
+
+/** A job whose lease has been taken. `ahead` means that no viewer waits for it yet. */
+export interface JobTask {
+  readonly type: 'job';
+  readonly job: Job;
+  readonly owner: string;
+  readonly ahead?: boolean;
+}
+
+/** An encode that has been cut into chunks. The plan is in the cache store, so that this stays small. */
+export interface Split {
+  /** The folder that holds the plan and the chunks. */
+  readonly scratch: string;
+  readonly recordKey: string;
+  readonly owner: string;
+  /** The chunks of the picture, and one more for the sound if there is any. */
+  readonly partCount: number;
+}
+
+export type SplitTask =
+  | { readonly type: 'part'; readonly split: Split; readonly index: number }
+  | { readonly type: 'join'; readonly split: Split }
+  | { readonly type: 'abandon'; readonly split: Split; readonly failure: Failure };
+
+/** One call to a worker. It is JSON. */
+export type Task = JobTask | SplitTask;
+
+export interface Report {
+  /** `split`: the job goes on elsewhere. `dropped`: another worker has it now. */
+  readonly state: 'done' | 'split' | 'dropped' | 'failed';
+  readonly failure?: Failure;
+  readonly timings?: Durations;
+}
+
+/** Gets tasks to workers. A worker that is known to have died is a `failed` report, not an error. */
+export interface Runner {
+  /** Resolves when the worker has finished. @throws ClipwrightError `busy` when no worker can take it. */
+  run(task: JobTask): Promise<Report>;
+  /** Resolves as soon as the task is sure to be run. */
+  start(task: JobTask): Promise<void>;
+}

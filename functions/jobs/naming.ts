@@ -1,0 +1,70 @@
+import type { Deployment } from '../config/deployment.ts';
+import { ENCODER_REVISION } from '../ffmpeg/encoders.ts';
+import type { Original } from '../originals/original.ts';
+import { splitKey } from '../originals/stored.ts';
+import { AREAS } from '../storage/layout.ts';
+import { resultKey } from '../storage/results.ts';
+import type { CopyJob, EncodeJob, Ingredients, SegmentJob, StreamJob } from './job.ts';
+
+/** `<original's id>/<version tag>-<digest>`. The tag stands apart, so that a purge can tell old versions by name. */
+export function folderOf({ names }: Deployment, original: Original, meaning: unknown): string {
+  return `${original.id}/${original.tag}-${names.digest([original.id, original.tag, meaning])}`;
+}
+
+/** The folder that is named by everything that decides an encode's bytes. */
+function encodeFolder(deployment: Deployment, { original, overlays, recipe }: Ingredients, download?: string): string {
+  const { maxWidth, maxHeight, ffmpeg, resultsVersion, hooks } = deployment.settings;
+  return folderOf(deployment, original, {
+    recipe,
+    download,
+    overlays: Object.entries(overlays).map(([name, { tag }]) => [name, tag]),
+    maxWidth,
+    maxHeight,
+    preset: ffmpeg.preset,
+    resultsVersion,
+    postProcess: Boolean(hooks.postProcess),
+    revision: ENCODER_REVISION,
+  });
+}
+
+/** A remembered failure is tied to the limits too, so raising a limit takes effect at once. */
+function recordKeyOf({ names, settings }: Deployment, folder: string, outputKey: string): string {
+  return `${AREAS.jobs}${folder}/${names.digest([outputKey, settings.limits, settings.minimumVideoBytes])}.json`;
+}
+
+/** @param attachment the download's name; empty for the original's. */
+export function encodeJob(deployment: Deployment, ingredients: Ingredients, attachment?: string): EncodeJob {
+  const { stem } = splitKey(ingredients.original.key);
+  const downloadStem = attachment === '' ? stem : attachment;
+  const folder = encodeFolder(deployment, ingredients, downloadStem);
+  const outputKey = resultKey(folder, { stem, extension: ingredients.recipe.format, downloadStem });
+  return { kind: 'encode', ...ingredients, outputKey, recordKey: recordKeyOf(deployment, folder, outputKey) };
+}
+
+export function copyJob(deployment: Deployment, original: Original, fallback = false): CopyJob {
+  const { stem, extension = '' } = splitKey(original.key);
+  const folder = folderOf(deployment, original, 'original');
+  const outputKey = resultKey(folder, { stem, extension, fallback });
+  return { kind: 'copy', original, outputKey, recordKey: recordKeyOf(deployment, folder, outputKey) };
+}
+
+export function streamKey(stream: string): string {
+  return `${AREAS.streams}${stream}/stream.json`;
+}
+
+export function streamJob(deployment: Deployment, ingredients: Ingredients): StreamJob & { readonly stream: string } {
+  const stream = encodeFolder(deployment, ingredients);
+  const outputKey = streamKey(stream);
+  return { kind: 'stream', ...ingredients, stream, outputKey, recordKey: recordKeyOf(deployment, stream, outputKey) };
+}
+
+export function segmentKey(stream: string, rung: number, index: number | 'init'): string {
+  return `${AREAS.results}${stream}/${rung}/${index === 'init' ? 'init.mp4' : `${index}.m4s`}`;
+}
+
+/** A rung's initialisation section comes out of encoding its first segment, so the two share one lease. */
+export function segmentJob(deployment: Deployment, stream: string, rung: number, which: number | 'init'): SegmentJob {
+  const index = which === 'init' ? 0 : which;
+  const recordKey = recordKeyOf(deployment, stream, segmentKey(stream, rung, index));
+  return { kind: 'segment', stream, rung, index, outputKey: segmentKey(stream, rung, which), recordKey };
+}

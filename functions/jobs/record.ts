@@ -1,0 +1,74 @@
+import type { Failure } from '../errors/errors.ts';
+import { readRecord, writeRecord } from '../storage/records.ts';
+import { type Store, unlessBeaten } from '../storage/store.ts';
+
+/** A job's lease or its failure. Success leaves no record: the output is the proof. Times are in ms since the epoch. */
+export interface JobRecord {
+  /** `claimed`: no worker has begun. `split`: its chunks are with many workers. */
+  readonly state: 'claimed' | 'working' | 'split' | 'failed';
+  readonly owner: string;
+  /** Counts this try and the failed ones before it. */
+  readonly attempts: number;
+  readonly updatedAt: number;
+  /** When someone else may claim the job. */
+  readonly expiresAt: number;
+  readonly percent?: number;
+  readonly failure?: Failure;
+}
+
+export const LEASE_MS = 10_000;
+/** Between a split job's chunks nobody renews the lease, and a throttled chunk may wait long for its turn. */
+export const SPLIT_LEASE_MS = 120_000;
+/** A passing fault is tried again at once this many times, and after that with growing pauses. */
+export const QUICK_ATTEMPTS = 3;
+export const INTERRUPTED: Failure = { code: 'interrupted', message: 'The encode was interrupted. Try again.' };
+
+const UPSTREAM_PAUSE_SECONDS = 2;
+const MISSING_SECONDS = 10;
+const FIRST_ENCODE_PAUSE_SECONDS = 10;
+
+/** How long a failure stands before the job may be tried again. */
+export function pauseSeconds({ code }: Failure, attempts: number, mostSeconds: number): number {
+  const pauses: Partial<Record<Failure['code'], number>> = {
+    busy: 0,
+    original_changed: 0,
+    interrupted: attempts < QUICK_ATTEMPTS ? 0 : 2 ** (attempts - QUICK_ATTEMPTS + 1),
+    hook_failed: 2 ** (attempts - 1) - 1,
+    upstream_failed: UPSTREAM_PAUSE_SECONDS,
+    upstream_timeout: UPSTREAM_PAUSE_SECONDS,
+    not_found: MISSING_SECONDS,
+    // ffmpeg does not say whether it would fail again, so the first pause is short.
+    encode_failed: FIRST_ENCODE_PAUSE_SECONDS * 8 ** (attempts - 1),
+  };
+  return Math.min(mostSeconds, pauses[code] ?? mostSeconds);
+}
+
+export function failed(record: JobRecord, failure: Failure, mostSeconds: number, at = Date.now()): JobRecord {
+  const attempts = record.attempts - Number(failure.code === 'busy');
+  const expiresAt = at + 1000 * pauseSeconds(failure, attempts, mostSeconds);
+  return { state: 'failed', owner: record.owner, attempts, updatedAt: at, expiresAt, failure };
+}
+
+/** A lease that has run out belongs to a worker that died, and counts as its failure. */
+export function asItStands(record: JobRecord, mostSeconds: number): JobRecord {
+  const died = record.state !== 'failed' && record.expiresAt <= Date.now();
+  return died ? failed(record, INTERRUPTED, mostSeconds, record.expiresAt) : record;
+}
+
+/**
+ * Changes a record for as long as it is `owner`'s, and returns whether it is.
+ * @param change returns `undefined` to leave the record as it is.
+ */
+export async function amend(
+  cache: Store,
+  { recordKey, owner }: { readonly recordKey: string; readonly owner: string },
+  change: (record: JobRecord) => JobRecord | undefined,
+): Promise<boolean> {
+  for (;;) {
+    const found = await readRecord<JobRecord>(cache, recordKey);
+    if (found?.value?.owner !== owner || found.value.state === 'failed') return false;
+    const changed = change(found.value);
+    if (!changed || (await unlessBeaten(writeRecord(cache, recordKey, changed, { ifVersion: found.version }))))
+      return true;
+  }
+}

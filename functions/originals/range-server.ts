@@ -1,0 +1,63 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { BLOCK_BYTES, type Blocks } from './blocks.ts';
+
+const FIRST_ANSWER_BYTES = 2 * BLOCK_BYTES;
+const LARGEST_ANSWER_BYTES = 32 * BLOCK_BYTES;
+/** Each answer is this share of what has been read in a row, which bounds what is fetched and never used. */
+const GROWTH = 0.5;
+
+export interface RangeServer {
+  /** Numeric, because the static ffmpeg crashes on host names. It has no extension to mislead ffmpeg. */
+  readonly url: string;
+  close(): void;
+}
+
+/**
+ * Lets ffmpeg seek in an object that is not a file. ffmpeg asks for everything from an offset on, and sockets would
+ * buffer megabytes of it unread, so answers are short at first and grow while it reads on.
+ * @param onFailure ffmpeg may take a failed read for the end of the file, so the job must be stopped from here.
+ */
+export async function serveRanges(blocks: Blocks, onFailure: (error: unknown) => void): Promise<RangeServer> {
+  const path = `/${randomUUID()}`;
+  /** Where earlier answers ended, and how much had been read in a row by then. */
+  const runs = new Map<number, number>();
+
+  const answer = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
+    const start = Number(/^bytes=(\d+)-/.exec(request.headers.range ?? '')?.[1] ?? 0);
+    if (request.url !== path || start >= blocks.sizeBytes) {
+      response.writeHead(request.url === path ? 416 : 404).end();
+      return;
+    }
+    const run = runs.get(start) ?? 0;
+    runs.delete(start);
+    const length = Math.min(LARGEST_ANSWER_BYTES, Math.max(FIRST_ANSWER_BYTES, run * GROWTH));
+    const end = Math.min(blocks.sizeBytes, Math.floor((start + length) / BLOCK_BYTES) * BLOCK_BYTES);
+    runs.set(end, run + end - start);
+    const pieces = blocks.read(start, end);
+    if (length === LARGEST_ANSWER_BYTES) blocks.read(end, end + length).catch(() => undefined);
+    const body = await pieces;
+    response.writeHead(206, {
+      'accept-ranges': 'bytes',
+      'content-range': `bytes ${start}-${end - 1}/${blocks.sizeBytes}`,
+      'content-length': end - start,
+      connection: 'close',
+    });
+    for (const piece of body) response.write(piece);
+    response.end();
+  };
+
+  const server = createServer((request, response) => {
+    answer(request, response).catch((error: unknown) => {
+      onFailure(error);
+      response.destroy();
+    });
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  return {
+    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}${path}`,
+    close: () => server.close().closeAllConnections(),
+  };
+}

@@ -1,0 +1,127 @@
+import { createReadStream, createWriteStream } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { pipeline } from 'node:stream/promises';
+import { ClipwrightError } from '../errors/errors.ts';
+import { encodeArgs, joinArgs } from '../ffmpeg/command.ts';
+import type { EncodeJob, Split } from '../jobs/job.ts';
+import { INTERRUPTED } from '../jobs/record.ts';
+import { cutIntoParts, estimateWork, partAt } from '../plan/parts.ts';
+import type { Plan, PlanInput } from '../plan/plan.ts';
+import { makePlan } from '../plan/planner.ts';
+import { verify, verifyPart } from '../probe/verify.ts';
+import { AREAS } from '../storage/layout.ts';
+import { readRecord, writeRecord } from '../storage/records.ts';
+import { deleteAll, listAll, type Store } from '../storage/store.ts';
+import { encodeWhole, publish, timedFfmpeg } from './encode.ts';
+import { locationsOf } from './prepare.ts';
+import type { Workbench } from './workbench.ts';
+
+/** Hands a split encode's parts to many workers, then has one of them join the chunks. */
+export interface FanOut {
+  /** How many parts run at once. */
+  readonly width: number;
+  /** Resolves once the work is sure to go on without the caller. */
+  start(split: Split): Promise<void>;
+}
+
+interface SplitPlan {
+  readonly job: EncodeJob;
+  readonly input: PlanInput;
+  readonly starts: readonly number[];
+}
+
+/** Each chunk costs a process start and a keyframe. Shorter ones would waste processor time and bytes. */
+const LEAST_CHUNK = { videoSeconds: 6, workSeconds: 3 };
+/** A chunk must fit well inside a worker's lifetime, and be cheap to try again. */
+const MOST_CHUNK_WORK_SECONDS = 60;
+/** With a few chunks for each worker, one slow chunk holds up the rest only briefly. */
+const CHUNKS_PER_WORKER = 3;
+/** A durable execution may have 3,000 operations. A chunk takes two, and more for each retry. */
+const MOST_CHUNKS = 900;
+const DOWNLOADS_AT_ONCE = 8;
+/** Joining takes the rest. */
+const CHUNKS_PERCENT = 90;
+
+/** Where to cut a plan for this many workers with this many cores each. */
+export function chunkStarts(plan: Plan, width: number, cores: number): number[] {
+  const { picture, durationSeconds } = plan;
+  const videoPerWork = durationSeconds / (estimateWork(plan) / cores);
+  const wanted = Math.max(
+    durationSeconds / (CHUNKS_PER_WORKER * width),
+    LEAST_CHUNK.videoSeconds,
+    LEAST_CHUNK.workSeconds * videoPerWork,
+  );
+  const seconds = Math.max(Math.min(wanted, MOST_CHUNK_WORK_SECONDS * videoPerWork), durationSeconds / MOST_CHUNKS);
+  return picture ? cutIntoParts(plan, picture, () => seconds) : [0];
+}
+
+export async function writeSplit(cache: Store, splitPlan: SplitPlan, plan: Plan, owner: string): Promise<Split> {
+  const { original, recordKey } = splitPlan.job;
+  const scratch = `${AREAS.scratch}${original.id}/${original.tag}-${owner}/`;
+  await writeRecord(cache, `${scratch}plan.json`, splitPlan);
+  return { scratch, recordKey, owner, partCount: splitPlan.starts.length + (plan.sound ? 1 : 0) };
+}
+
+async function readSplit({ deployment }: Workbench, { scratch }: Split): Promise<SplitPlan & { plan: Plan }> {
+  const splitPlan = (await readRecord<SplitPlan>(deployment.cache, `${scratch}plan.json`))?.value;
+  if (!splitPlan) throw ClipwrightError.from(INTERRUPTED);
+  return { ...splitPlan, plan: makePlan(splitPlan.input, deployment.settings) };
+}
+
+const partKey = ({ scratch }: Split, index: number): string => `${scratch}parts/${index}`;
+
+/** The sound is part 0 when there is any: it is encoded whole, takes longest, and so starts first. */
+export async function makePart(bench: Workbench, split: Split, index: number): Promise<void> {
+  const { cache, settings } = bench.deployment;
+  const [{ job, plan, starts }, finished] = await Promise.all([
+    readSplit(bench, split),
+    listAll(cache, `${split.scratch}parts/`),
+  ]);
+  if (finished.some(({ key }) => key === partKey(split, index))) return;
+  bench.onProgress((CHUNKS_PERCENT * finished.length) / split.partCount);
+  const locations = await locationsOf(bench, job);
+  const chunk = index - (split.partCount - starts.length);
+  let path: string;
+  if (chunk < 0) path = await encodeWhole(bench, { ...plan, kind: 'audio', picture: undefined }, locations);
+  else {
+    const part = partAt(starts, chunk);
+    const options = { preset: settings.ffmpeg.preset, part };
+    path = await bench.path('chunk.mp4');
+    await timedFfmpeg(bench, plan, encodeArgs({ ...plan, sound: undefined }, locations, path, options));
+    await verifyPart(plan, part, path);
+  }
+  bench.tools.signal.throwIfAborted();
+  await bench.timings.measure('store', () => cache.write(partKey(split, index), createReadStream(path)));
+}
+
+export async function joinParts(bench: Workbench, split: Split): Promise<void> {
+  const { cache, settings } = bench.deployment;
+  const { job, plan, starts } = await readSplit(bench, split);
+  bench.onProgress(CHUNKS_PERCENT);
+  const waiting = Array.from({ length: split.partCount }, (_, index) => index).values();
+  const downloader = async (): Promise<void> => {
+    for (const index of waiting) {
+      const found = await cache.read(partKey(split, index));
+      if (!found) throw new ClipwrightError(INTERRUPTED.code, INTERRUPTED.message, `Part ${index} is missing`);
+      await pipeline(found.body, createWriteStream(await bench.path(`part${index}`)), { signal: bench.tools.signal });
+    }
+  };
+  await bench.timings.measure('gather', () => Promise.all(Array.from({ length: DOWNLOADS_AT_ONCE }, downloader)));
+
+  const soundParts = split.partCount - starts.length;
+  // Stated lengths put each chunk exactly where it was cut, whatever its own header rounds to.
+  const entries = starts.map((start, chunk) => {
+    const next = starts[chunk + 1];
+    const length = next === undefined ? '' : `duration ${(next - start).toFixed(6)}\n`;
+    return `file part${chunk + soundParts}\ninpoint 0\n${length}`;
+  });
+  const [script, path] = [await bench.path('parts.txt'), await bench.path(`result.${plan.format}`)];
+  await writeFile(script, entries.join(''));
+  await timedFfmpeg(bench, plan, joinArgs(plan, script, soundParts ? await bench.path('part0') : undefined, path));
+  await verify(plan, path, settings.minimumVideoBytes);
+  await publish(bench, job, path);
+}
+
+export async function removeScratch(cache: Store, { scratch }: Split): Promise<void> {
+  await deleteAll(cache, await listAll(cache, scratch));
+}

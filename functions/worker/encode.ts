@@ -1,0 +1,123 @@
+import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import type { Readable } from 'node:stream';
+import { guardHook } from '../config/hooks.ts';
+import { describeError, hasCode } from '../errors/errors.ts';
+import { encodeArgs, type Locations } from '../ffmpeg/command.ts';
+import { runFfmpeg } from '../ffmpeg/process.ts';
+import type { CopyJob, EncodeJob, Ingredients } from '../jobs/job.ts';
+import { type Bytes, locateBytes, originalChanged } from '../originals/original.ts';
+import type { Plan } from '../plan/plan.ts';
+import { verify } from '../probe/verify.ts';
+import { headersOf } from '../storage/results.ts';
+import { ConditionFailed, unlessBeaten, type WriteOptions } from '../storage/store.ts';
+import { METRICS } from '../telemetry/metrics.ts';
+import type { Workbench } from './workbench.ts';
+
+const READ_CHUNK_BYTES = 1024 ** 2;
+
+/** Encodes a whole plan into a verified temporary file, and returns its path. */
+export async function encodeWhole(
+  bench: Workbench,
+  plan: Plan,
+  locations: Locations,
+  onPercent?: (percent: number) => void,
+): Promise<string> {
+  const { settings, log } = bench.deployment;
+  const path = await bench.path(`result.${plan.format}`);
+  try {
+    const onSeconds = (seconds: number): void => onPercent?.((100 * seconds) / (plan.durationSeconds || 1));
+    await timedFfmpeg(bench, plan, encodeArgs(plan, locations, path, settings.ffmpeg), onSeconds);
+    await bench.timings.measure('verify', () => verify(plan, path, settings.minimumVideoBytes));
+    return path;
+  } catch (error) {
+    const { picture, sound } = plan;
+    if (!hasCode(error, 'encode_failed') || !(picture?.copy || sound?.copy)) throw error;
+    // A muxer can refuse packets that a decoder would take.
+    log.debug('Copying a track failed, so it is encoded', { cause: describeError(error) });
+    const recoded = { picture: picture && { ...picture, copy: false }, sound: sound && { ...sound, copy: false } };
+    return encodeWhole(bench, { ...plan, ...recoded }, locations, onPercent);
+  }
+}
+
+export async function timedFfmpeg(
+  { tools, timings, deployment }: Workbench,
+  { format }: Plan,
+  args: readonly string[],
+  onSeconds?: (seconds: number) => void,
+): Promise<void> {
+  const startedAt = performance.now();
+  await timings.measure('ffmpeg', () => runFfmpeg(tools, args, onSeconds));
+  deployment.metrics.record(METRICS.encodeTime, (performance.now() - startedAt) / 1000, { format });
+}
+
+export async function postProcess(bench: Workbench, { original, recipe }: Ingredients, path: string): Promise<void> {
+  const { settings, log, metrics } = bench.deployment;
+  const { postProcess: hook } = settings.hooks;
+  if (!hook) return;
+  await bench.timings.measure('hook', () =>
+    guardHook('postProcess', async () => {
+      await hook({ path, format: recipe.format, originalKey: original.key }, { log, metrics });
+      if ((await stat(path)).size === 0) throw new Error('It left an empty file');
+    }),
+  );
+}
+
+/** Post-processes a verified file and stores it under the result's name. */
+export async function publish(bench: Workbench, job: EncodeJob, path: string): Promise<void> {
+  await postProcess(bench, job, path);
+  await confirmUnchanged(bench, job);
+  const body = createReadStream(path, { highWaterMark: READ_CHUNK_BYTES });
+  await storeResult(bench, job.outputKey, body, (await stat(path)).size);
+}
+
+/** A file that was replaced while ffmpeg read it gives a mix of two versions, which must not get either's name. */
+export async function confirmUnchanged(
+  { deployment }: Workbench,
+  { original, overlays }: Pick<Ingredients, 'original' | 'overlays'>,
+): Promise<void> {
+  await Promise.all([original, ...Object.values(overlays)].map((one) => locateBytes(deployment, one)));
+}
+
+/** Results never change: of two workers that finish one, the first is kept. */
+export async function storeResult(
+  { deployment, timings, tools }: Workbench,
+  key: string,
+  body: Uint8Array | Readable,
+  sizeBytes: number,
+  condition: WriteOptions = { ifAbsent: true },
+): Promise<void> {
+  try {
+    tools.signal.throwIfAborted();
+    const write = (): Promise<string> => deployment.cache.write(key, body, { ...condition, headers: headersOf(key) });
+    if (await timings.measure('store', () => unlessBeaten(write()))) {
+      deployment.metrics.record(METRICS.storedBytes, sizeBytes);
+    }
+  } finally {
+    if (!(body instanceof Uint8Array)) body.on('error', () => undefined).destroy();
+  }
+}
+
+export async function copyOriginal(bench: Workbench, { original, outputKey }: CopyJob): Promise<void> {
+  await copyBytes(bench, await locateBytes(bench.deployment, original), outputKey);
+  // A file can be rewritten in place while it is read.
+  await confirmUnchanged(bench, { original, overlays: {} }).catch(async (error: unknown) => {
+    await bench.deployment.cache.delete(outputKey);
+    throw error;
+  });
+}
+
+export async function copyBytes(
+  bench: Workbench,
+  { store, info }: Bytes,
+  key: string,
+  condition?: WriteOptions,
+): Promise<void> {
+  const found = await store.read(info.key, { ifVersion: info.version }).catch((error: unknown) => {
+    throw error instanceof ConditionFailed ? originalChanged(error) : error;
+  });
+  if (!found) throw originalChanged();
+  const { signal } = bench.tools;
+  signal.addEventListener('abort', () => found.body.on('error', () => undefined).destroy(signal.reason));
+  await storeResult(bench, key, found.body, info.sizeBytes, condition);
+}

@@ -1,0 +1,82 @@
+import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Deployment } from '../config/deployment.ts';
+import type { Binaries } from '../ffmpeg/locate.ts';
+import type { Toolchain } from '../ffmpeg/process.ts';
+import type { MediaSource } from '../media/facts.ts';
+import { Blocks } from '../originals/blocks.ts';
+import { type Bytes, locateBytes, type Original } from '../originals/original.ts';
+import { type RangeServer, serveRanges } from '../originals/range-server.ts';
+import { Timings } from '../telemetry/timings.ts';
+
+export interface WorkbenchOptions {
+  readonly binaries: Binaries;
+  /** Each task makes a folder in it whose name starts with this process's id. */
+  readonly workFolder: string;
+  readonly signal: AbortSignal;
+  readonly background?: boolean;
+  readonly onProgress?: (percent: number) => void;
+}
+
+/** ffmpeg trusts these extensions over a file's content, and they lead to its reader of image sequences. */
+const VIDEO_FILE_NAME = /\.(mp4|m4v|mov|mkv|webm|avi|m?ts|m2ts|mpe?g|flv|3gp|og[gv]|wmv|gif|mp3|m4a)$/i;
+
+/** What one task works with: its tools, its temporary files and its open originals. */
+export class Workbench {
+  readonly deployment: Deployment;
+  readonly tools: Toolchain;
+  readonly timings = new Timings();
+  readonly onProgress: (percent: number) => void;
+  readonly #workFolder: string;
+  readonly #stop = new AbortController();
+  readonly #sources = new Map<string, Promise<MediaSource>>();
+  readonly #servers: RangeServer[] = [];
+  #folder?: Promise<string>;
+
+  constructor(deployment: Deployment, { binaries, workFolder, signal, background, onProgress }: WorkbenchOptions) {
+    const { logOutput, logTimings } = deployment.settings.ffmpeg;
+    this.deployment = deployment;
+    this.onProgress = onProgress ?? (() => undefined);
+    this.#workFolder = workFolder;
+    const either = AbortSignal.any([signal, this.#stop.signal]);
+    this.tools = { binaries, log: deployment.log, logOutput, logTimings, signal: either, background };
+  }
+
+  /** A path for a temporary file. */
+  async path(name: string): Promise<string> {
+    this.#folder ??= mkdir(this.#workFolder, { recursive: true }).then(() =>
+      mkdtemp(join(this.#workFolder, `${process.pid}-`)),
+    );
+    return join(await this.#folder, name);
+  }
+
+  /** Opens an original once, however often it is asked for. */
+  open(original: Original): Promise<MediaSource> {
+    const source =
+      this.#sources.get(original.tag) ?? locateBytes(this.deployment, original).then((bytes) => this.openBytes(bytes));
+    this.#sources.set(original.tag, source);
+    return source;
+  }
+
+  async openBytes(bytes: Bytes): Promise<MediaSource> {
+    const blocks = new Blocks(bytes);
+    const path = await bytes.store.localPath?.(bytes.info.key);
+    const direct = path && (VIDEO_FILE_NAME.test(path) || !/\.\w+$/.test(path));
+    const server = direct ? undefined : await serveRanges(blocks, (error) => this.#stop.abort(error));
+    if (server) this.#servers.push(server);
+    return {
+      location: server?.url ?? path ?? '',
+      sizeBytes: blocks.sizeBytes,
+      read: async (start, end) => Buffer.concat(await blocks.read(start, end)),
+    };
+  }
+
+  /** Ends whatever still runs, and removes the temporary files. */
+  async clear(): Promise<void> {
+    this.#stop.abort(new Error('The task has ended'));
+    await Promise.allSettled(this.#sources.values());
+    for (const server of this.#servers) server.close();
+    const folder = await this.#folder?.catch(() => undefined);
+    if (folder) await rm(folder, { recursive: true, force: true, maxRetries: 3 });
+  }
+}

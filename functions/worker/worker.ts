@@ -1,0 +1,162 @@
+import { availableParallelism } from 'node:os';
+import type { Deployment } from '../config/deployment.ts';
+import { ClipwrightError, describeError, type Failure } from '../errors/errors.ts';
+import type { Binaries } from '../ffmpeg/locate.ts';
+import type { EncodeJob, JobTask, Report, SplitTask, Task } from '../jobs/job.ts';
+import { Lease, LeaseLost } from '../jobs/lease.ts';
+import { INTERRUPTED } from '../jobs/record.ts';
+import { canSplit, estimateWork } from '../plan/parts.ts';
+import { makePlan } from '../plan/planner.ts';
+import { willLast } from '../storage/results.ts';
+import { METRICS } from '../telemetry/metrics.ts';
+import { chunkStarts, type FanOut, joinParts, makePart, removeScratch, writeSplit } from './chunks.ts';
+import { copyBytes, copyOriginal, encodeWhole, publish } from './encode.ts';
+import { fetchOriginal } from './fetch.ts';
+import { locationsOf, prepare } from './prepare.ts';
+import { makeSegment, makeStream } from './segments.ts';
+import { Workbench } from './workbench.ts';
+
+export interface WorkerHost {
+  readonly binaries: Binaries;
+  /** For temporary files. Each task's folder in it starts with the process's id. */
+  readonly workFolder: string;
+  /** How long the task may run. It is stopped then, and its failure recorded. */
+  readonly seconds: number;
+  /** The processor time that one task gets each second. Default: the machine's cores. */
+  readonly cores?: number;
+  readonly fanOut?: FanOut;
+  /** Stops the task as interrupted. */
+  readonly signal?: AbortSignal;
+  /** Runs the work when it is this task's turn. The lease is renewed during the wait. */
+  readonly inTurn?: <T>(work: () => Promise<T>, signal: AbortSignal) => Promise<T>;
+}
+
+/** The estimate is rough, so only a job that is far over its time is refused without a try. */
+const HOPELESS_FACTOR = 2;
+
+/** Does one task, and says how it went. It does not throw. */
+export async function perform(deployment: Deployment, host: WorkerHost, task: Task): Promise<Report> {
+  const lease = new Lease(deployment, task.type === 'job' ? { ...task.job, owner: task.owner } : task.split);
+  const overdue = new AbortController();
+  const signal = AbortSignal.any([lease.signal, overdue.signal, ...(host.signal ? [host.signal] : [])]);
+  const bench = new Workbench(deployment, {
+    ...host,
+    signal,
+    background: task.type === 'job' && task.ahead,
+    onProgress: (percent) => {
+      lease.percent = percent;
+    },
+  });
+  const work = async (): Promise<Report['state']> => {
+    const timer = setTimeout(() => overdue.abort(tooSlow(host)), host.seconds * 1000);
+    try {
+      return task.type === 'job' ? await doJob(bench, host, task, lease) : await doSplitTask(bench, task);
+    } finally {
+      clearTimeout(timer);
+    }
+  };
+
+  let report: Report;
+  try {
+    await lease.hold();
+    report = { state: await (host.inTurn ? host.inTurn(work, signal) : work()) };
+  } catch (thrown) {
+    report = reportOf(deployment, task, bench.tools.signal.aborted ? bench.tools.signal.reason : thrown);
+  }
+  try {
+    await bench.clear();
+  } finally {
+    await conclude(deployment, task, lease, report).catch((error: unknown) =>
+      deployment.log.warn('A task could not tidy up', { cause: describeError(error) }),
+    );
+  }
+  return { ...report, timings: bench.timings.durations };
+}
+
+async function doJob(
+  bench: Workbench,
+  host: WorkerHost,
+  { job, owner }: JobTask,
+  lease: Lease,
+): Promise<'done' | 'split'> {
+  const { cache, resultLifetimeSeconds } = bench.deployment;
+  const existing = job.kind === 'fetch' ? undefined : await cache.head(job.outputKey);
+  if (existing) {
+    // Writing an object over itself restarts the lifecycle rule's count, and keeps the bytes that caches hold.
+    if (!willLast(existing, resultLifetimeSeconds)) {
+      await copyBytes(bench, { store: cache, info: existing }, job.outputKey, { ifVersion: existing.version });
+    }
+  } else if (job.kind === 'encode') return encodeOrSplit(bench, host, job, owner, lease);
+  else if (job.kind === 'copy') await copyOriginal(bench, job);
+  else if (job.kind === 'stream') await makeStream(bench, job);
+  else if (job.kind === 'segment') await makeSegment(bench, job);
+  else await fetchOriginal(bench, job);
+  return 'done';
+}
+
+async function encodeOrSplit(
+  bench: Workbench,
+  host: WorkerHost,
+  job: EncodeJob,
+  owner: string,
+  lease: Lease,
+): Promise<'done' | 'split'> {
+  const { cache, settings } = bench.deployment;
+  const { fanOut, cores = availableParallelism() } = host;
+  const input = await prepare(bench, job);
+  const plan = makePlan(input, settings);
+  const expectedSeconds = estimateWork(plan) / cores;
+  const starts =
+    fanOut && canSplit(plan) && expectedSeconds > settings.waitSeconds ? chunkStarts(plan, fanOut.width, cores) : [0];
+  if (fanOut && starts.length > 1) {
+    const split = await writeSplit(cache, { job, input, starts }, plan, owner);
+    await lease.markSplit();
+    await fanOut.start(split).catch(async (error: unknown) => {
+      await removeScratch(cache, split);
+      throw error;
+    });
+    return 'split';
+  }
+  if (expectedSeconds > HOPELESS_FACTOR * host.seconds) throw tooSlow(host);
+  await publish(bench, job, await encodeWhole(bench, plan, await locationsOf(bench, job), bench.onProgress));
+  return 'done';
+}
+
+async function doSplitTask(bench: Workbench, task: SplitTask): Promise<'done'> {
+  if (task.type === 'abandon') throw ClipwrightError.from(task.failure);
+  await (task.type === 'part' ? makePart(bench, task.split, task.index) : joinParts(bench, task.split));
+  return 'done';
+}
+
+function tooSlow({ seconds }: WorkerHost): ClipwrightError {
+  const advice = 'Ask for a smaller or shorter video, or for .m3u8.';
+  return new ClipwrightError(
+    'too_large',
+    `The encode needs more than the limit of ${Math.round(seconds)} s. ${advice}`,
+  );
+}
+
+/** An error of no known kind comes from a store or a disk, and may well pass. */
+function reportOf({ log }: Deployment, task: Task, error: unknown): Report {
+  if (error instanceof LeaseLost) return { state: 'dropped' };
+  const failure: Failure = error instanceof ClipwrightError ? error.toJSON() : INTERRUPTED;
+  const fields = {
+    task: task.type === 'job' ? task.job.kind : task.type,
+    code: failure.code,
+    cause: describeError(error),
+  };
+  const routine = ['not_found', 'busy', 'original_changed'].includes(failure.code);
+  const original = task.type === 'job' && 'original' in task.job ? task.job.original.key : undefined;
+  log[routine ? 'debug' : failure.code === 'hook_failed' ? 'error' : 'warn']('A job failed', { ...fields, original });
+  return { state: 'failed', failure };
+}
+
+/** A part or a join that fails leaves the lease alone: the orchestrator tries it again, or abandons the job. */
+async function conclude({ cache, metrics }: Deployment, task: Task, lease: Lease, report: Report): Promise<void> {
+  const { state, failure } = report;
+  const goesOn = state === 'split' || task.type === 'part' || (task.type === 'join' && failure);
+  if (goesOn) return lease.letGo();
+  if (state !== 'dropped') metrics.record(METRICS.jobs, 1, { outcome: failure?.code ?? state });
+  await (failure ? lease.fail(failure) : lease.release());
+  if (task.type !== 'job') await removeScratch(cache, task.split);
+}
