@@ -95,7 +95,7 @@ const ffmpeg = v.strictObject({
 });
 
 const serve = v.strictObject({
-  /** ffmpeg processes at once. Default: half the cores, and at least 2. */
+  /** Whole videos encoded at once; as many posters and segments run beside them. Default: half the cores, and at least 2. */
   concurrency: v.optional(whole(1)),
   /** Jobs that may wait for a process; more get 503. Default 100. */
   queueLength: v.optional(whole(0), 100),

@@ -37,7 +37,11 @@ export class DiskStore implements Store {
     return path && this.#inside(path);
   }
 
-  async head(key: string): Promise<ObjectInfo | undefined> {
+  head(key: string): Promise<ObjectInfo | undefined> {
+    return this.#info(key);
+  }
+
+  async #info(key: string): Promise<ObjectInfo | undefined> {
     const path = await this.localPath(key);
     const stats = path ? await unlessAbsent(stat(path, { bigint: true })) : undefined;
     return stats?.isFile() ? infoOf(key, stats) : undefined;
@@ -68,7 +72,7 @@ export class DiskStore implements Store {
       await mkdir(dirname(staged), { recursive: true });
       await stage(staged, body);
       return await this.#locked(key, async () => {
-        const current = (await this.head(key))?.version;
+        const current = (await this.#info(key))?.version;
         if ((ifAbsent && current) || (ifVersion && current !== ifVersion)) throw new ConditionFailed(key);
         await moveInto(staged, path);
         return infoOf(key, await stat(path, { bigint: true })).version;
@@ -90,7 +94,7 @@ export class DiskStore implements Store {
         if (!options.shallow) yield* this.list(`${key}/`);
         continue;
       }
-      const info = await this.head(key);
+      const info = await this.#info(key);
       if (info) yield info;
     }
   }

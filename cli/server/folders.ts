@@ -1,0 +1,65 @@
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { mkdir, readdir, realpath, rm, stat } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { basename, dirname, join, resolve, sep } from 'node:path';
+import { describeError, SetupError, systemCode } from '../../functions/errors/errors.ts';
+import { STAGING_FOLDER } from '../../functions/storage/disk.ts';
+
+/** Holds the default cache and the sample clip, in the folder that the command runs in. */
+export const OWN_FOLDER = '.clipwright';
+
+export interface Folders {
+  readonly originals: string;
+  readonly cache: string;
+  /** For ffmpeg's unfinished files. */
+  readonly work: string;
+}
+
+/** Checks the folders and makes the cache. Nothing is ever written among the originals. */
+export async function prepareFolders(originalsFolder: string, cacheFolder?: string): Promise<Folders> {
+  const found = await stat(originalsFolder).catch(() => undefined);
+  if (!found?.isDirectory()) throw new SetupError(`The originals folder ${resolve(originalsFolder)} does not exist.`);
+  const originals = await realpath(originalsFolder);
+  const among = (path: string): boolean => join(path, sep).startsWith(join(originals, sep));
+  let cache = await realLocation(resolve(cacheFolder ?? join(OWN_FOLDER, 'cache')));
+  if (among(cache) && cacheFolder === undefined) {
+    const name = createHash('sha256').update(originals).digest('hex').slice(0, 12);
+    cache = await realLocation(join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'clipwright', name));
+  }
+  if (among(cache)) {
+    throw new SetupError(`The cache folder ${cache} is inside the originals folder. Name another with --cache.`);
+  }
+  const work = join(cache, STAGING_FOLDER);
+  await mkdir(work, { recursive: true }).catch((error: unknown) => {
+    throw new SetupError(`The cache folder ${cache} cannot be made: ${describeError(error)}`);
+  });
+  return { originals, cache, work };
+}
+
+/** Where a path leads through symbolic links, though its last parts may not exist yet. */
+async function realLocation(path: string): Promise<string> {
+  return existsSync(path) ? realpath(path) : join(await realLocation(dirname(path)), basename(path));
+}
+
+/** Removes what a killed process left unfinished. Each such name starts with the id of its process. */
+export async function removeLeftovers(workFolder: string): Promise<void> {
+  for (const name of await readdir(workFolder)) {
+    const pid = Number(/^(\d+)-/.exec(name)?.[1]);
+    const path = join(workFolder, name);
+    // In a container every server has the same id, so one's own may be a predecessor's.
+    const beforeOwnStart = async (): Promise<boolean> =>
+      ((await stat(path).catch(() => undefined))?.mtimeMs ?? 0) < performance.timeOrigin;
+    if (pid && (pid === process.pid ? await beforeOwnStart() : !isAlive(pid))) {
+      await rm(path, { recursive: true, force: true });
+    }
+  }
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return systemCode(error) === 'EPERM';
+  }
+}

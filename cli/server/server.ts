@@ -1,0 +1,134 @@
+import { once } from 'node:events';
+import { createServer as createHttpServer, type Server as HttpServer } from 'node:http';
+import type { Config, Settings } from '../../functions/config/schema.ts';
+import { toSettings } from '../../functions/config/settings.ts';
+import { describeError, SetupError, systemCode } from '../../functions/errors/errors.ts';
+import { locateBinaries } from '../../functions/ffmpeg/locate.ts';
+import { Gateway } from '../../functions/gateway/gateway.ts';
+import { DiskStore } from '../../functions/storage/disk.ts';
+import { Names } from '../../functions/storage/layout.ts';
+import { createLogger, type Logger } from '../../functions/telemetry/logger.ts';
+import { NO_METRICS } from '../../functions/telemetry/metrics.ts';
+import { CappedStore } from './capped-store.ts';
+import { prepareFolders, removeLeftovers } from './folders.ts';
+import { Pool } from './pool.ts';
+import { route } from './routes.ts';
+
+export interface ServerOptions {
+  /** The folder of originals. It is only read. */
+  readonly originals: string;
+  /** The folder for results. Default `.clipwright/cache`. */
+  readonly cache?: string;
+  readonly config?: Config;
+  /** The current secret first. Default: `CLIPWRIGHT_SIGNING_SECRET` and `CLIPWRIGHT_SIGNING_SECRET_PREVIOUS`. */
+  readonly signingSecrets?: readonly string[];
+  /** Default: standard output, at the config's `logLevel`. */
+  readonly logger?: Logger;
+}
+
+/** A TCP port (default 8080; 0 takes a free one) on a host (default 127.0.0.1), or the path of a Unix socket. */
+export type ListenOptions = { readonly port?: number; readonly host?: string } | { readonly path: string };
+
+export interface Listening {
+  /** `http://host:port`, or `unix:` and the socket's path. */
+  readonly url: string;
+  readonly port?: number;
+}
+
+export interface Server {
+  /** It may be called again after `close`. */
+  listen(options?: ListenOptions): Promise<Listening>;
+  /** Gives running work `graceSeconds` (default 2) to finish and stops the rest. No ffmpeg is left afterwards. */
+  close(options?: { readonly graceSeconds?: number }): Promise<void>;
+}
+
+interface Running {
+  readonly http: HttpServer;
+  readonly pool: Pool;
+  readonly cache: CappedStore;
+}
+
+export const DEFAULT_PORT = 8080;
+const DEFAULT_GRACE_SECONDS = 2;
+/** Longer than a load balancer's usual minute, so that it is never this side that drops a connection in use. */
+const KEEP_ALIVE_MS = 65_000;
+/** Time for viewers whose jobs were stopped to be told so. */
+const LAST_ANSWERS_MS = 700;
+
+export function signingSecretsFrom(env: NodeJS.ProcessEnv): string[] {
+  return [env.CLIPWRIGHT_SIGNING_SECRET, env.CLIPWRIGHT_SIGNING_SECRET_PREVIOUS].flatMap((secret) => secret || []);
+}
+
+/** A server to embed in a program. The config is checked now; nothing is opened until `listen`. */
+export function createServer(options: ServerOptions): Server {
+  const settings = toSettings(options.config ?? {});
+  let running: Running | undefined;
+  let last: Promise<unknown> = Promise.resolve();
+  const inOrder = <T>(step: () => Promise<T>): Promise<T> => {
+    const done = last.then(step);
+    last = done.catch(() => undefined);
+    return done;
+  };
+  return {
+    listen: (where = {}) =>
+      inOrder(async () => {
+        if (running) throw new SetupError('The server is already listening.');
+        const assembled = await assemble(options, settings);
+        const listening = await bind(assembled.http, where);
+        assembled.cache.watch();
+        running = assembled;
+        return listening;
+      }),
+    close: ({ graceSeconds = DEFAULT_GRACE_SECONDS } = {}) =>
+      inOrder(async () => {
+        if (running) await shutDown(running, graceSeconds * 1000);
+        running = undefined;
+      }),
+  };
+}
+
+async function assemble(options: ServerOptions, settings: Settings): Promise<Running> {
+  const secrets = (options.signingSecrets ?? signingSecretsFrom(process.env)).filter(Boolean);
+  if (settings.signing.required && secrets.length === 0) {
+    throw new SetupError('signing.required is on, but there is no secret. Set CLIPWRIGHT_SIGNING_SECRET.');
+  }
+  const binaries = locateBinaries(settings.ffmpeg);
+  const folders = await prepareFolders(options.originals, options.cache);
+  await removeLeftovers(folders.work);
+  const log = options.logger ?? createLogger(settings.logLevel);
+  const cache = new CappedStore(folders.cache, settings.serve.cacheBytes, log);
+  const originals = new DiskStore(folders.originals);
+  const deployment = { settings, originals, cache, names: await Names.load(cache), log, metrics: NO_METRICS };
+  const pool = new Pool(deployment, { binaries, workFolder: folders.work });
+  cache.isInUse = (originalId) => pool.isWorkingOn(originalId);
+  const site = { deployment, gateway: new Gateway(deployment, { runner: pool, secrets: async () => secrets }) };
+  const http = createHttpServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) =>
+    route(site, request, response),
+  );
+  return { http, pool, cache };
+}
+
+async function bind(http: HttpServer, where: ListenOptions): Promise<Listening> {
+  const target = 'path' in where ? where : { port: where.port ?? DEFAULT_PORT, host: where.host ?? '127.0.0.1' };
+  try {
+    await once(http.listen(target), 'listening');
+  } catch (error) {
+    const name = 'path' in target ? target.path : `${target.host}:${target.port}`;
+    const why = systemCode(error) === 'EADDRINUSE' ? 'it is in use' : describeError(error);
+    throw new SetupError(`Cannot listen on ${name}: ${why}.`, { cause: error });
+  }
+  const address = http.address();
+  if (typeof address === 'string' || !address) return { url: `unix:${address}` };
+  const host = address.family === 'IPv6' ? `[${address.address}]` : address.address;
+  return { url: `http://${host}:${address.port}`, port: address.port };
+}
+
+async function shutDown({ http, pool, cache }: Running, graceMs: number): Promise<void> {
+  const closed = new Promise((resolve) => http.close(resolve));
+  const hangUps = setInterval(() => http.closeIdleConnections(), 20);
+  const deadline = setTimeout(() => http.closeAllConnections(), graceMs + LAST_ANSWERS_MS);
+  await Promise.all([pool.close(graceMs), closed]);
+  clearInterval(hangUps);
+  clearTimeout(deadline);
+  await cache.unwatch();
+}

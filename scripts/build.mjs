@@ -1,0 +1,30 @@
+// Bundles the package into dist/. With --types it writes the type declarations too.
+import { execFileSync } from 'node:child_process';
+import { rmSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const withTypes = process.argv.includes('--types');
+const common = { absWorkingDir: root, outdir: 'dist', bundle: true, format: 'esm', logLevel: 'warning' };
+
+if (withTypes) rmSync(`${root}dist`, { recursive: true, force: true });
+await Promise.all([
+  build({
+    ...common,
+    entryPoints: { cli: 'cli/main.ts', index: 'cli/index.ts', sign: 'functions/url/sign.ts' },
+    platform: 'node',
+    target: 'node20',
+    packages: 'external',
+    splitting: true,
+  }),
+  build({ ...common, entryPoints: { url: 'functions/url/builder.ts' }, target: 'es2020' }),
+]);
+
+if (withTypes) {
+  const options = ['--noEmit', 'false', '--declaration', '--emitDeclarationOnly', '--stripInternal'];
+  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', ...options, '--outDir', 'dist/types'], {
+    cwd: root,
+    stdio: 'inherit',
+  });
+}

@@ -1,0 +1,17 @@
+import { chromium } from 'playwright-core';
+import { findChromium } from '../../scripts/setup.mjs';
+import { atTheEnd } from './site.ts';
+
+/** Headless Chromium that can reach loopback and nothing else. */
+export async function launchBrowser() {
+  const browser = await chromium.launch({
+    executablePath: findChromium(),
+    args: [
+      ...['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'],
+      ...['--disable-sync', '--no-first-run', '--autoplay-policy=no-user-gesture-required', '--mute-audio'],
+      '--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1',
+    ],
+  });
+  atTheEnd(() => browser.close());
+  return browser;
+}
