@@ -1,0 +1,15 @@
+import type { Deployment } from '../../functions/config/deployment.ts';
+import type { Settings } from '../../functions/config/schema.ts';
+
+/** What `warm`, `purge`, `explain` and `sign` work against: `clipwright serve`, or a deployed stack. */
+export interface Target {
+  readonly settings: Settings;
+  /** Where viewers ask, such as `https://d111.cloudfront.net`, with no slash at the end. */
+  readonly baseUrl: string;
+  /** Opens the stores. A command that needs only URLs never calls it. */
+  deployment(): Promise<Deployment>;
+  /** The signing secrets in force, the current one first. Empty when there are none. */
+  secrets(): Promise<readonly string[]>;
+  /** Has a CDN drop the results of these originals, and the redirects to them. Absent when there is no CDN. */
+  invalidate?(originalIds: readonly string[]): Promise<void>;
+}

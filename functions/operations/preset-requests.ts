@@ -1,0 +1,23 @@
+import type { Settings } from '../config/schema.ts';
+import { splitKey } from '../originals/stored.ts';
+import { type UrlOptions, videoUrl } from '../url/builder.ts';
+import { mediaTypeOf, outputFormatOf } from '../url/formats.ts';
+import { expandPresets } from '../url/presets.ts';
+import { compile } from '../url/transformation.ts';
+
+/** Whether a URL can reach this key at all. A name with no dot is an upload that is stored under a bare id. */
+export function isMediaKey(key: string): boolean {
+  const { stem, extension } = splitKey(key);
+  return extension ? mediaTypeOf(extension) !== undefined : stem !== '' && !stem.includes('.');
+}
+
+export function isVideoKey(key: string): boolean {
+  return isMediaKey(key) && (mediaTypeOf(splitKey(key).extension) ?? 'video/').startsWith('video/');
+}
+
+/** The path at which viewers get a preset of an original. It keeps the extension, if that is one that can be written. */
+export function presetPath(settings: Settings, preset: string, key: string, format?: UrlOptions['format']): string {
+  const { ladderTopPx } = compile(expandPresets([{ t: [preset] }], settings));
+  const own = outputFormatOf(splitKey(key).extension) ? undefined : 'mp4';
+  return videoUrl(key, { t: preset }, { dialect: settings.dialect, format: ladderTopPx ? 'm3u8' : (format ?? own) });
+}
