@@ -1,16 +1,24 @@
 #!/usr/bin/env node
-import { Command } from 'commander';
-import { ClipwrightError, SetupError } from '../functions/errors/errors.ts';
-import manifest from '../package.json' with { type: 'json' };
-import { addServe } from './commands/serve.ts';
+import { CommanderError } from 'commander';
+import { systemCode } from '../functions/errors/errors.ts';
+import { createProgram } from './program.ts';
+import { EXIT, printFailure } from './terminal/outcome.ts';
 
-const program = new Command('clipwright').description(manifest.description).version(manifest.version);
-addServe(program);
+// A reader such as `head` may leave early, which is no reason to drop the work.
+process.stdout.on('error', (error) => {
+  if (systemCode(error) !== 'EPIPE') throw error;
+});
+
+const program = createProgram();
+const json = process.argv.includes('--json');
 
 try {
   await program.parseAsync();
 } catch (error) {
-  if (!(error instanceof SetupError || error instanceof ClipwrightError)) throw error;
-  console.error(`clipwright: ${error.message}`);
-  process.exitCode = 1;
+  if (!(error instanceof CommanderError)) printFailure({ json }, error);
+  else if (error.exitCode !== 0) {
+    // Commander has already said what is wrong, in words.
+    if (json) console.log(JSON.stringify({ error: { code: 'usage', message: error.message } }, undefined, 2));
+    process.exitCode = EXIT.misused;
+  }
 }

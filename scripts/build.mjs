@@ -19,6 +19,13 @@ await Promise.all([
     splitting: true,
   }),
   build({ ...common, entryPoints: { url: 'functions/url/builder.ts' }, target: 'es2020' }),
+  build({
+    ...common,
+    entryPoints: ['index.html', 'page.ts', 'page.css'].map((name) => `cli/playground/${name}`),
+    outdir: 'dist/playground',
+    loader: { '.html': 'copy' },
+    target: ['es2022', 'safari16'],
+  }),
 ]);
 
 if (withTypes) {

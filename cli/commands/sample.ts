@@ -7,7 +7,7 @@ import { runFfmpeg } from '../../functions/ffmpeg/process.ts';
 import { createLogger } from '../../functions/telemetry/logger.ts';
 import { OWN_FOLDER } from '../server/folders.ts';
 
-export const SAMPLE_NAME = 'sample.mp4';
+const SAMPLE_NAME = 'sample.mp4';
 
 /** Makes a clip to try things on, once, and returns its folder. */
 export async function sampleFolder({ ffmpeg }: Settings): Promise<string> {

@@ -1,12 +1,18 @@
-import { type Command, InvalidArgumentError } from 'commander';
-import { findConfigFile, loadConfig } from '../../functions/config/load.ts';
-import type { Config } from '../../functions/config/schema.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Settings } from '../../functions/config/schema.ts';
 import { toSettings } from '../../functions/config/settings.ts';
-import { videoUrl } from '../../functions/url/builder.ts';
-import { createServer, DEFAULT_PORT } from '../server/server.ts';
-import { SAMPLE_NAME, sampleFolder } from './sample.ts';
+import { splitKey } from '../../functions/originals/stored.ts';
+import { type Flags, type UrlOptions, videoUrl } from '../../functions/url/builder.ts';
+import { mediaTypeOf } from '../../functions/url/formats.ts';
+import { signedVideoUrl } from '../../functions/url/sign.ts';
+import { isLoopback } from '../server/access.ts';
+import { mediaKeysIn } from '../server/catalogue.ts';
+import { signingSecretsFrom } from '../server/defaults.ts';
+import { createServer } from '../server/server.ts';
+import { configFrom } from '../targets/open.ts';
+import { sampleFolder } from './sample.ts';
 
-interface ServeFlags {
+export interface ServeFlags {
   readonly originals?: string;
   readonly cache?: string;
   readonly port: number;
@@ -15,27 +21,16 @@ interface ServeFlags {
   readonly upstream?: string;
 }
 
-export function addServe(program: Command): void {
-  program
-    .command('serve')
-    .description('serve a folder of videos, transformed by their URLs')
-    .option('--originals <dir>', 'the folder of originals, which is only read (default: a sample clip)')
-    .option('--cache <dir>', 'the folder for results (default: .clipwright/cache)')
-    .option('--port <n>', 'the port; 0 takes a free one', readPort, DEFAULT_PORT)
-    .option('--host <h>', 'the address to listen on', '127.0.0.1')
-    .option('--config <file>', 'a .ts, .mjs or .json config (default: clipwright.config.* if there is one)')
-    .option('--upstream <url>', 'where missing originals are downloaded from')
-    .action(serve);
-}
+const TRIES: readonly [Flags, UrlOptions['format']][] = [
+  [{ w: 640 }, 'mp4'],
+  [{ w: 480, h: 640, c: 'pad', b: 'blurred' }, 'mp4'],
+  [{ w: 640, so: 'auto' }, 'jpg'],
+];
+/** The start-up lines do not wait for a long search of a folder that holds no video. */
+const SEARCH_MS = 500;
 
-function readPort(text: string): number {
-  if (!/^\d+$/.test(text) || Number(text) > 65_535) throw new InvalidArgumentError('A port is a number up to 65535.');
-  return Number(text);
-}
-
-async function serve(flags: ServeFlags): Promise<void> {
-  const file = flags.config ?? findConfigFile('.');
-  const own: Config = file ? await loadConfig(file) : {};
+export async function serve(flags: ServeFlags): Promise<void> {
+  const own = await configFrom(flags.config);
   const config = flags.upstream ? { ...own, upstream: { ...own.upstream, url: flags.upstream } } : own;
   const settings = toSettings(config, '--upstream');
   const originals = flags.originals ?? (await sampleFolder(settings));
@@ -45,12 +40,39 @@ async function serve(flags: ServeFlags): Promise<void> {
     process.on(signal, () => server.close().then(() => process.exit()));
   const { url } = await server.listen({ port: flags.port, host: flags.host });
 
-  const name = flags.originals ? 'NAME.mp4' : SAMPLE_NAME;
-  const options = { baseUrl: url, dialect: settings.dialect };
-  const tries = [
-    videoUrl(name, { w: 640 }, options),
-    videoUrl(name, { w: 480, h: 640, c: 'pad', b: 'blurred' }, options),
-    videoUrl(name, { w: 640, so: 2 }, { ...options, format: 'jpg' }),
+  const isPrivate = isLoopback(new URL(url).hostname.replace(/[[\]]/g, ''));
+  const hasPlayground = settings.serve.playground ?? isPrivate;
+  // A signed URL in a public server's log would let whoever reads the log watch the video.
+  const [secret] =
+    settings.signing.required && (isPrivate || process.stdout.isTTY) ? signingSecretsFrom(process.env) : [];
+  const name = await Promise.race([firstVideo(originals), sleep(SEARCH_MS, undefined, { ref: false })]);
+  const lines = [
+    `Clipwright is serving ${originals} at ${url}`,
+    hasPlayground ? `Playground: ${url}/` : 'The playground is off. serve.playground in the config turns it on.',
+    ...tryLines(name, url, settings, secret),
   ];
-  console.log([`Clipwright is serving ${originals} at ${url}`, 'Try:', ...tries.map((one) => `  ${one}`)].join('\n'));
+  console.log(lines.join('\n'));
+}
+
+async function firstVideo(folder: string): Promise<string | undefined> {
+  for await (const key of mediaKeysIn(folder))
+    if (mediaTypeOf(splitKey(key).extension)?.startsWith('video/')) return key;
+  return undefined;
+}
+
+function tryLines(
+  name: string | undefined,
+  baseUrl: string,
+  { dialect, signing, routes }: Settings,
+  secret?: string,
+): string[] {
+  // Only the operator knows what URLs a site's own routes take.
+  if (routes.length > 0) return [];
+  if (signing.required && !(name && secret)) return ['URLs need a signature, which clipwright sign makes.'];
+  const urls = TRIES.map(([flags, format]) =>
+    name && secret
+      ? signedVideoUrl(name, flags, { baseUrl, dialect, format, secret })
+      : videoUrl(name ?? 'NAME.mp4', flags, { baseUrl, dialect, format }),
+  );
+  return [name ? 'Try:' : 'Try, with the name of a video for NAME:', ...urls.map((one) => `  ${one}`)];
 }

@@ -1,8 +1,13 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
 import type { ViewerRequest } from '../../functions/config/hooks.ts';
 import type { Reply } from '../../functions/gateway/replies.ts';
 
-export function toViewerRequest({ method = 'GET', url = '/', headers }: IncomingMessage): ViewerRequest {
+export function toViewerRequest({
+  method = 'GET',
+  url = '/',
+  headers,
+}: Pick<IncomingMessage, 'method' | 'url' | 'headers'>): ViewerRequest {
   // Node hands over raw bytes above 127 as Latin-1, and a proxy may send a whole URL.
   const target = url
     .replace(/^https?:\/\/[^/?]*/i, '')
@@ -20,4 +25,18 @@ export function toViewerRequest({ method = 'GET', url = '/', headers }: Incoming
 export function send(response: ServerResponse, { status, headers, body = '' }: Omit<Reply, 'outcome'>): void {
   const length = status === 204 || status === 304 ? {} : { 'content-length': Buffer.byteLength(body) };
   response.writeHead(status, { ...headers, ...length }).end(body);
+}
+
+/**
+ * Has a request answered as though it had asked for no upgrade. Java's client and `curl --http2` offer one on every
+ * request, and Node takes all of those off the server as soon as it listens for WebSockets.
+ */
+export function declineUpgrade(http: Server, incoming: IncomingMessage, connection: Duplex, head: Buffer): void {
+  const { method, url, httpVersion, rawHeaders } = incoming;
+  const fields = rawHeaders.flatMap((name, at) =>
+    at % 2 === 0 && name.toLowerCase() !== 'upgrade' ? `${name}: ${rawHeaders[at + 1]}` : [],
+  );
+  const text = [`${method} ${url} HTTP/${httpVersion}`, ...fields, '', ''].join('\r\n');
+  connection.unshift(Buffer.concat([Buffer.from(text, 'latin1'), head]));
+  http.emit('connection', connection);
 }

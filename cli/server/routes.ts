@@ -1,4 +1,5 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
 import type { Deployment } from '../../functions/config/deployment.ts';
 import type { ViewerRequest } from '../../functions/config/hooks.ts';
 import { ClipwrightError, describeError } from '../../functions/errors/errors.ts';
@@ -7,13 +8,23 @@ import { CORS_HEADERS, errorReply, FALLBACK_HEADER } from '../../functions/gatew
 import { AREAS } from '../../functions/storage/layout.ts';
 import { headersOf, isFallback } from '../../functions/storage/results.ts';
 import { METRICS } from '../../functions/telemetry/metrics.ts';
+import { isDirectVisitor, isLoopback } from './access.ts';
+import { EVENTS_PATH, type Events } from './events.ts';
 import { sendFile } from './files.ts';
-import { send, toViewerRequest } from './http.ts';
+import { declineUpgrade, send, toViewerRequest } from './http.ts';
+import type { PrometheusMetrics } from './metrics.ts';
+import { isPlaygroundPath, type Playground } from './playground.ts';
 
 export interface Site {
   readonly deployment: Deployment;
   readonly gateway: Gateway;
+  readonly http: Server;
+  readonly playground: Playground;
+  readonly events: Events;
+  readonly metrics: PrometheusMetrics;
 }
+
+const METRICS_PATH = '/_/metrics';
 
 /** Does what CloudFront does in front of a deployed stack: results come from the store, the rest from the gateway. */
 export async function route(site: Site, incoming: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -21,7 +32,13 @@ export async function route(site: Site, incoming: IncomingMessage, response: Ser
   const reads = request.method === 'GET' || request.method === 'HEAD';
   try {
     if (reads && request.path.startsWith(`/${AREAS.results}`)) await sendResult(site, request, response);
-    else send(response, await site.gateway.answer(request));
+    else if (reads && request.path === METRICS_PATH) await sendMetrics(site, incoming, response);
+    else if (reads && isPlaygroundPath(request.path)) {
+      if (!mayPlay(site, incoming)) throw switchedOff('playground');
+      send(response, await site.playground.answer(request));
+    } else if (reads && request.path === EVENTS_PATH) {
+      throw eventsRefusal(site, incoming) ?? new ClipwrightError('bad_url', 'Connect to this path with a WebSocket.');
+    } else send(response, await site.gateway.answer(request));
   } catch (error) {
     const known = error instanceof ClipwrightError;
     if (!known) site.deployment.log.error('A request failed', { path: request.path, cause: describeError(error) });
@@ -31,6 +48,37 @@ export async function route(site: Site, incoming: IncomingMessage, response: Ser
     if (response.headersSent) response.destroy();
     else send(response, { ...reply, headers: { ...CORS_HEADERS, ...reply.headers } });
   }
+}
+
+/** A handshake that is refused becomes a plain request, to which `route` gives the reason. */
+export function routeUpgrade(site: Site, incoming: IncomingMessage, connection: Duplex, head: Buffer): void {
+  const wanted = toViewerRequest(incoming).path === EVENTS_PATH && /^websocket$/i.test(incoming.headers.upgrade ?? '');
+  if (wanted && !eventsRefusal(site, incoming)) site.events.accept(incoming, connection, head);
+  else declineUpgrade(site.http, incoming, connection, head);
+}
+
+function mayPlay({ deployment, http }: Site, incoming: IncomingMessage): boolean {
+  const bound = http.address();
+  const onLoopback = typeof bound === 'object' && isLoopback(bound?.address);
+  return deployment.settings.serve.playground ?? (onLoopback && isDirectVisitor(incoming));
+}
+
+function eventsRefusal(site: Site, incoming: IncomingMessage): ClipwrightError | undefined {
+  return mayPlay(site, incoming) ? site.events.refusal(incoming) : switchedOff('playground');
+}
+
+function switchedOff(key: 'playground' | 'metrics'): ClipwrightError {
+  return new ClipwrightError('not_found', `This path is off. serve.${key} in the config turns it on.`);
+}
+
+async function sendMetrics(
+  { deployment, metrics }: Site,
+  incoming: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  if (!(deployment.settings.serve.metrics ?? isDirectVisitor(incoming))) throw switchedOff('metrics');
+  const headers = { 'content-type': metrics.contentType, 'cache-control': 'no-store' };
+  send(response, { status: 200, headers, body: await metrics.text() });
 }
 
 async function sendResult({ deployment }: Site, request: ViewerRequest, response: ServerResponse): Promise<void> {

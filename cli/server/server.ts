@@ -8,11 +8,15 @@ import { Gateway } from '../../functions/gateway/gateway.ts';
 import { DiskStore } from '../../functions/storage/disk.ts';
 import { Names } from '../../functions/storage/layout.ts';
 import { createLogger, type Logger } from '../../functions/telemetry/logger.ts';
-import { NO_METRICS } from '../../functions/telemetry/metrics.ts';
 import { CappedStore } from './capped-store.ts';
+import { DEFAULT_PORT, signingSecretsFrom } from './defaults.ts';
+import { Events } from './events.ts';
 import { prepareFolders, removeLeftovers } from './folders.ts';
+import { PrometheusMetrics } from './metrics.ts';
+import { Playground } from './playground.ts';
 import { Pool } from './pool.ts';
-import { route } from './routes.ts';
+import { route, routeUpgrade, type Site } from './routes.ts';
+import { Uploads } from './uploads.ts';
 
 export interface ServerOptions {
   /** The folder of originals. It is only read. */
@@ -46,18 +50,15 @@ interface Running {
   readonly http: HttpServer;
   readonly pool: Pool;
   readonly cache: CappedStore;
+  readonly events: Events;
+  readonly uploads?: Uploads;
 }
 
-export const DEFAULT_PORT = 8080;
 const DEFAULT_GRACE_SECONDS = 2;
 /** Longer than a load balancer's usual minute, so that it is never this side that drops a connection in use. */
 const KEEP_ALIVE_MS = 65_000;
 /** Time for viewers whose jobs were stopped to be told so. */
 const LAST_ANSWERS_MS = 700;
-
-export function signingSecretsFrom(env: NodeJS.ProcessEnv): string[] {
-  return [env.CLIPWRIGHT_SIGNING_SECRET, env.CLIPWRIGHT_SIGNING_SECRET_PREVIOUS].flatMap((secret) => secret || []);
-}
 
 /** A server to embed in a program. The config is checked now; nothing is opened until `listen`. */
 export function createServer(options: ServerOptions): Server {
@@ -74,7 +75,10 @@ export function createServer(options: ServerOptions): Server {
       inOrder(async () => {
         if (running) throw new SetupError('The server is already listening.');
         const assembled = await assemble(options, settings);
-        const listening = await bind(assembled.http, where);
+        const listening = await bind(assembled.http, where).catch(async (error: unknown) => {
+          await assembled.uploads?.close();
+          throw error;
+        });
         assembled.cache.watch();
         running = assembled;
         return listening;
@@ -98,14 +102,20 @@ async function assemble(options: ServerOptions, settings: Settings): Promise<Run
   const log = options.logger ?? createLogger(settings.logLevel);
   const cache = new CappedStore(folders.cache, settings.serve.cacheBytes, log);
   const originals = new DiskStore(folders.originals);
-  const deployment = { settings, originals, cache, names: await Names.load(cache), log, metrics: NO_METRICS };
+  const metrics = new PrometheusMetrics(log);
+  const deployment = { settings, originals, cache, names: await Names.load(cache), log, metrics };
   const pool = new Pool(deployment, { binaries, workFolder: folders.work });
   cache.isInUse = (originalId) => pool.isWorkingOn(originalId);
-  const site = { deployment, gateway: new Gateway(deployment, { runner: pool, secrets: async () => secrets }) };
-  const http = createHttpServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) =>
-    route(site, request, response),
-  );
-  return { http, pool, cache };
+  const gateway = new Gateway(deployment, { runner: pool, secrets: async () => secrets });
+  const events = new Events(gateway, log);
+  const playground = new Playground(deployment, folders.originals, secrets);
+  const http = createHttpServer({ keepAliveTimeout: KEEP_ALIVE_MS });
+  const site: Site = { deployment, gateway, http, playground, events, metrics };
+  http.on('request', (request, response) => route(site, request, response));
+  http.on('upgrade', (request, connection, head) => routeUpgrade(site, request, connection, head));
+  const uploads = settings.onUpload && new Uploads(deployment, pool, folders.originals);
+  await uploads?.watch();
+  return { http, pool, cache, events, uploads };
 }
 
 async function bind(http: HttpServer, where: ListenOptions): Promise<Listening> {
@@ -123,11 +133,11 @@ async function bind(http: HttpServer, where: ListenOptions): Promise<Listening> 
   return { url: `http://${host}:${address.port}`, port: address.port };
 }
 
-async function shutDown({ http, pool, cache }: Running, graceMs: number): Promise<void> {
+async function shutDown({ http, pool, cache, events, uploads }: Running, graceMs: number): Promise<void> {
   const closed = new Promise((resolve) => http.close(resolve));
   const hangUps = setInterval(() => http.closeIdleConnections(), 20);
   const deadline = setTimeout(() => http.closeAllConnections(), graceMs + LAST_ANSWERS_MS);
-  await Promise.all([pool.close(graceMs), closed]);
+  await Promise.all([uploads?.close(), events.close(), pool.close(graceMs), closed]);
   clearInterval(hangUps);
   clearTimeout(deadline);
   await cache.unwatch();

@@ -1,0 +1,44 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { hasCode, SetupError } from '../../functions/errors/errors.ts';
+import { locateBinaries } from '../../functions/ffmpeg/locate.ts';
+import { Board } from '../../functions/jobs/board.ts';
+import { type Explanation, explainRequest } from '../../functions/operations/explain.ts';
+import { Timings } from '../../functions/telemetry/timings.ts';
+import { CLIENT_CLASSES } from '../../functions/url/client-class.ts';
+import { Workbench } from '../../functions/worker/workbench.ts';
+import { Pool } from '../server/pool.ts';
+import { toUrl } from '../targets/addresses.ts';
+import { openTarget, type TargetFlags } from '../targets/open.ts';
+import { explanationLines } from '../terminal/explanation.ts';
+import { type OutputFlags, printOutcome, UsageError } from '../terminal/outcome.ts';
+
+export interface ExplainFlags extends TargetFlags, OutputFlags {
+  readonly client: string;
+}
+
+export async function explain(text: string, flags: ExplainFlags): Promise<void> {
+  const client = CLIENT_CLASSES.find((known) => known === flags.client);
+  if (!client) throw new UsageError(`--client takes one of ${CLIENT_CLASSES.join(', ')}.`);
+  const target = await openTarget(flags);
+  const url = toUrl(text, target);
+  const deployment = await target.deployment();
+  const binaries = locateBinaries(target.settings.ffmpeg);
+  const host = { binaries, workFolder: await mkdtemp(join(tmpdir(), 'clipwright-')) };
+  const bench = new Workbench(deployment, { ...host, signal: new AbortController().signal });
+  // The only job that it is ever given is the download of an upstream original, which has to be probed.
+  const pool = new Pool(deployment, host);
+  const obtain = new Board(deployment, pool).waiting({ deadline: Number.POSITIVE_INFINITY, timings: new Timings() });
+  let explanation: Explanation;
+  try {
+    explanation = await explainRequest(bench, { url, client, secrets: () => target.secrets() }, obtain);
+  } catch (error) {
+    if (!hasCode(error, 'not_found') || flags.originals || flags.stack) throw error;
+    throw new SetupError(`${error.message} Say where the originals are, with --originals or --stack.`);
+  } finally {
+    await Promise.all([bench.clear(), pool.close(2_000)]);
+    await rm(host.workFolder, { recursive: true, force: true });
+  }
+  printOutcome(flags, explanation, explanationLines(explanation));
+}

@@ -1,0 +1,165 @@
+import { mkdtemp, realpath, rename, rm, stat } from 'node:fs/promises';
+import { basename, dirname, extname, join, parse, relative, resolve, sep } from 'node:path';
+import type { Deployment } from '../../functions/config/deployment.ts';
+import type { Settings } from '../../functions/config/schema.ts';
+import { toSettings } from '../../functions/config/settings.ts';
+import { ClipwrightError, describeError, SetupError } from '../../functions/errors/errors.ts';
+import { locateBinaries } from '../../functions/ffmpeg/locate.ts';
+import type { Ingredients } from '../../functions/jobs/job.ts';
+import { checkSize, describeOriginal, type Original } from '../../functions/originals/original.ts';
+import { findStored } from '../../functions/originals/stored.ts';
+import type { Plan } from '../../functions/plan/plan.ts';
+import { makePlan } from '../../functions/plan/planner.ts';
+import { DiskStore } from '../../functions/storage/disk.ts';
+import { Names } from '../../functions/storage/layout.ts';
+import { createLogger } from '../../functions/telemetry/logger.ts';
+import { NO_METRICS } from '../../functions/telemetry/metrics.ts';
+import { OUTPUT_FORMATS, outputFormatOf } from '../../functions/url/formats.ts';
+import { expandPresets, readChain } from '../../functions/url/presets.ts';
+import { type Recipe, toRecipe } from '../../functions/url/recipe.ts';
+import { compile } from '../../functions/url/transformation.ts';
+import { confirmUnchanged, encodeWhole, postProcess } from '../../functions/worker/encode.ts';
+import { locationsOf, prepare } from '../../functions/worker/prepare.ts';
+import { Workbench } from '../../functions/worker/workbench.ts';
+import { configFrom } from '../targets/open.ts';
+import { formatBytes, formatSeconds } from '../terminal/amounts.ts';
+import { type OutputFlags, printOutcome, UsageError } from '../terminal/outcome.ts';
+import { ProgressBar } from '../terminal/progress-bar.ts';
+
+export interface RenderFlags extends OutputFlags {
+  readonly output: string;
+  readonly overlays?: string;
+  readonly config?: string;
+}
+
+/** Real paths, with links followed. */
+interface Inputs {
+  readonly file: string;
+  readonly overlays: ReadonlyMap<string, string>;
+}
+
+export async function render(file: string, chain: string, flags: RenderFlags): Promise<void> {
+  const startedAt = performance.now();
+  const settings = toSettings(await configFrom(flags.config));
+  const output = resolve(flags.output);
+  const recipe = recipeFor(chain, output, settings);
+  const inputs = await findInputs(file, recipe, flags.overlays ?? dirname(file));
+  await checkOutput(output, inputs);
+
+  const stop = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+    process.on(signal, () => stop.abort(new ClipwrightError('interrupted', 'Stopped. Nothing was written.')));
+  }
+  // Beside the output, so that the finished file takes its place in one step.
+  const folder = await mkdtemp(join(dirname(output), '.clipwright-')).catch((error: unknown) => {
+    throw new SetupError(`Cannot write into the folder ${dirname(output)}: ${describeError(error)}`);
+  });
+  const plan = await encode({ settings, recipe, inputs, output, folder, signal: stop.signal }).finally(() =>
+    rm(folder, { recursive: true, force: true, maxRetries: 3 }),
+  );
+
+  const { size: sizeBytes } = await stat(output);
+  const size = plan.picture?.size;
+  const durationSeconds = plan.kind === 'still' ? undefined : plan.durationSeconds;
+  const elapsedSeconds = Math.round(performance.now() - startedAt) / 1000;
+  const facts = [
+    size && `${size.widthPx}×${size.heightPx}`,
+    durationSeconds && formatSeconds(durationSeconds),
+    formatBytes(sizeBytes),
+  ];
+  printOutcome(flags, { output, format: plan.format, ...size, durationSeconds, sizeBytes, elapsedSeconds }, [
+    `Wrote ${flags.output} (${facts.filter(Boolean).join(', ')}) in ${formatSeconds(elapsedSeconds)}.`,
+  ]);
+}
+
+function recipeFor(chain: string, output: string, settings: Settings): Recipe {
+  const format = outputFormatOf(extname(output).slice(1).toLowerCase());
+  if (!format || format === 'm3u8') {
+    const formats = OUTPUT_FORMATS.filter((one) => one !== 'm3u8').join(', ');
+    throw new UsageError(`The output's extension names its format, and must be one of ${formats}.`);
+  }
+  const asked = compile(expandPresets(readChain(chain, settings.dialect), settings));
+  const isAuto = asked.format?.startsWith('auto');
+  if (asked.format && !isAuto && asked.format !== format) {
+    throw new UsageError(`f_${asked.format} conflicts with the output's extension, .${format}.`);
+  }
+  // There is no client for `f_auto` to go by, so the extension decides.
+  const animated = asked.format === 'auto:animated' ? true : asked.animated;
+  return toRecipe({ ...asked, format, animated }, { client: 'basic' });
+}
+
+async function findInputs(file: string, { steps }: Recipe, overlaysFolder: string): Promise<Inputs> {
+  if (!(await stat(file).catch(() => undefined))?.isFile()) throw new SetupError(`There is no file at ${file}.`);
+  const store = new DiskStore(overlaysFolder);
+  const overlays = new Map<string, string>();
+  for (const step of steps) {
+    if (step.kind !== 'overlay') continue;
+    const info = await findStored(store, step.name, ['image']);
+    const path = info && (await store.localPath(info.key));
+    if (!path) throw new SetupError(`There is no overlay image named "${step.name}" in ${resolve(overlaysFolder)}.`);
+    overlays.set(step.name, path);
+  }
+  return { file: await realpath(file), overlays };
+}
+
+/** Files are compared by identity, which sees through links and through a disk that ignores case. */
+async function checkOutput(output: string, { file, overlays }: Inputs): Promise<void> {
+  const existing = await stat(output, { bigint: true }).catch(() => undefined);
+  if (!existing) return;
+  if (!existing.isFile()) throw new UsageError(`The output ${output} is not a file.`);
+  for (const input of [file, ...overlays.values()]) {
+    const { dev, ino } = await stat(input, { bigint: true });
+    if (dev === existing.dev && ino === existing.ino) {
+      throw new UsageError(`The output would overwrite its own input, ${input}. Name another file.`);
+    }
+  }
+}
+
+interface Order {
+  readonly settings: Settings;
+  readonly recipe: Recipe;
+  readonly inputs: Inputs;
+  readonly output: string;
+  readonly folder: string;
+  readonly signal: AbortSignal;
+}
+
+/** Takes a worker's own steps, in a deployment whose originals are the whole disk and whose cache is thrown away. */
+async function encode({ settings, recipe, inputs, output, folder, signal }: Order): Promise<Plan> {
+  const { root } = parse(inputs.file);
+  const deployment: Deployment = {
+    settings,
+    originals: new DiskStore(root),
+    cache: new DiskStore(join(folder, 'cache')),
+    names: new Names('render'),
+    log: createLogger(settings.logLevel, process.stderr),
+    metrics: NO_METRICS,
+  };
+  const originalAt = async (path: string): Promise<Original> => {
+    const info = await deployment.originals.head(relative(root, path).replaceAll(sep, '/'));
+    if (!info) throw new SetupError(`${path} cannot be read.`);
+    checkSize(info.sizeBytes, deployment);
+    return describeOriginal(deployment.names, 'originals', info);
+  };
+  const overlays = await Promise.all(
+    [...inputs.overlays].map(async ([name, path]) => [name, await originalAt(path)] as const),
+  );
+  const original = await originalAt(inputs.file);
+  const ingredients: Ingredients = { original, overlays: Object.fromEntries(overlays), recipe };
+  const bench = new Workbench(deployment, { binaries: locateBinaries(settings.ffmpeg), workFolder: folder, signal });
+  const bar = new ProgressBar();
+  try {
+    bar.show(0, basename(output));
+    const plan = makePlan(await prepare(bench, ingredients), settings);
+    const locations = await locationsOf(bench, ingredients);
+    const path = await encodeWhole(bench, plan, locations, (percent) => bar.show(percent / 100, basename(output)));
+    await postProcess(bench, { ...ingredients, original: { ...original, key: basename(inputs.file) } }, path);
+    await confirmUnchanged(bench, ingredients);
+    signal.throwIfAborted();
+    await rename(path, output);
+    return plan;
+  } finally {
+    bar.clear();
+    await bench.clear();
+  }
+}

@@ -1,0 +1,120 @@
+import { readFile } from 'node:fs/promises';
+import { validateHeaderName, validateHeaderValue } from 'node:http';
+import { buffer } from 'node:stream/consumers';
+import { decodeText } from '../../functions/config/load.ts';
+import { describeError, SetupError } from '../../functions/errors/errors.ts';
+import { isVideoKey, presetPath } from '../../functions/operations/preset-requests.ts';
+import type { OutputFormat } from '../../functions/url/formats.ts';
+import { expandPresets } from '../../functions/url/presets.ts';
+import { toUrl } from '../targets/addresses.ts';
+import { openTarget, type TargetFlags } from '../targets/open.ts';
+import type { Target } from '../targets/target.ts';
+import { counted, formatBytes, formatSeconds } from '../terminal/amounts.ts';
+import { EXIT, type OutputFlags, printOutcome, UsageError } from '../terminal/outcome.ts';
+import { ProgressBar } from '../terminal/progress-bar.ts';
+import { inLanes, type Warmed, Warmer } from '../warming/warmer.ts';
+
+export interface WarmFlags extends TargetFlags, OutputFlags {
+  readonly from?: string;
+  readonly preset?: readonly string[];
+  readonly prefix?: string;
+  readonly format?: OutputFormat;
+  readonly concurrency: number;
+  readonly timeout: number;
+  readonly header?: readonly string[];
+}
+
+export async function warm(texts: readonly string[], flags: WarmFlags): Promise<void> {
+  if (!flags.preset && (flags.prefix !== undefined || flags.format))
+    throw new UsageError('--prefix and --format need --preset.');
+  const headers = Object.fromEntries((flags.header ?? []).map(readHeader));
+  const target = await openTarget(flags);
+  const all = [...texts, ...(await listedIn(flags.from)), ...(await presetPaths(target, flags))];
+  const urls = [...new Set(all.map((text) => toUrl(text, target).href))].map((href) => new URL(href));
+  if (urls.length === 0) throw new UsageError('There is nothing to warm. Give URLs, --from or --preset.');
+
+  // With no target named, the first URL says where the server is.
+  const home = new URL(flags.stack || flags.url ? target.baseUrl : (urls[0] ?? target.baseUrl)).origin;
+  const bar = new ProgressBar();
+  const warmer = new Warmer(target, {
+    concurrency: flags.concurrency,
+    timeoutSeconds: flags.timeout,
+    headers,
+    maySign: ({ origin }) => origin === home,
+    watchesStatus: bar.isVisible,
+  });
+  const results: Warmed[] = [];
+  const underWay = new Map<URL, number>();
+  let doneCount = 0;
+  const draw = (): void => {
+    const done = [...underWay.values()].reduce((sum, share) => sum + share, doneCount);
+    bar.show(done / urls.length, `${doneCount} of ${urls.length}`);
+  };
+  draw();
+  await inLanes(urls, flags.concurrency, async (url, at) => {
+    const result = await warmer.warm(url, (share) => {
+      underWay.set(url, share);
+      draw();
+    });
+    results[at] = result;
+    underWay.delete(url);
+    doneCount += 1;
+    if (!flags.json) bar.note(describe(result));
+    draw();
+  });
+  bar.clear();
+
+  const failedCount = results.filter(({ error }) => error).length;
+  const readyCount = results.length - failedCount;
+  printOutcome(flags, { readyCount, failedCount, results }, [
+    `${counted(readyCount, 'URL')} ready, ${failedCount} failed.`,
+  ]);
+  if (failedCount > 0) process.exitCode = EXIT.failed;
+}
+
+function readHeader(line: string): [string, string] {
+  const [, name = '', value = ''] = /^(.*?):\s*(.*)$/s.exec(line) ?? [];
+  try {
+    validateHeaderName(name);
+    validateHeaderValue(name, value);
+  } catch {
+    throw new UsageError('--header takes a name, a colon and a value, as in "Authorization: Bearer abc".');
+  }
+  return [name.toLowerCase(), value];
+}
+
+async function listedIn(file: string | undefined): Promise<string[]> {
+  if (file === undefined) return [];
+  try {
+    const lines = decodeText(await (file === '-' ? buffer(process.stdin) : readFile(file))).split('\n');
+    return lines.map((line) => line.trim()).filter((line) => line && !line.startsWith('#'));
+  } catch (error) {
+    throw new SetupError(`The list ${file} cannot be read: ${describeError(error)}`);
+  }
+}
+
+async function presetPaths(
+  target: Target,
+  { preset: presets, prefix = '', format, ...flags }: WarmFlags,
+): Promise<string[]> {
+  if (!presets) return [];
+  // A mistyped name is refused before a long listing, not after it.
+  for (const preset of presets) expandPresets([{ t: [preset] }], target.settings);
+  const keys: string[] = [];
+  const start = prefix.replace(/^\/+/, '');
+  for await (const { key, sizeBytes } of (await target.deployment()).originals.list(start)) {
+    const isHidden = /(^|\/)\./.test(key.slice(start.length));
+    if (isVideoKey(key) && sizeBytes > 0 && !isHidden) keys.push(key);
+  }
+  if (keys.length === 0) {
+    const advice = flags.originals || flags.stack ? '' : ' Say where they are, with --originals or --stack.';
+    throw new SetupError(`There are no videos${start && ` under "${start}"`} among the originals.${advice}`);
+  }
+  return keys.sort().flatMap((key) => presets.map((preset) => presetPath(target.settings, preset, key, format)));
+}
+
+function describe({ url, fileCount, sizeBytes, elapsedSeconds, error }: Warmed): string {
+  if (error) return `failed ${url}: ${error.message}`;
+  const files = fileCount > 1 ? `${counted(fileCount, 'file')}, ` : '';
+  return `ready  ${url} (${files}${formatBytes(sizeBytes)}, ${formatSeconds(elapsedSeconds)})`;
+}

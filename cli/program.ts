@@ -1,0 +1,114 @@
+// Every command's words and options. A command's own code is loaded only when it runs, which keeps start-up quick.
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { OUTPUT_FORMATS } from '../functions/url/formats.ts';
+import manifest from '../package.json' with { type: 'json' };
+import { DEFAULT_PORT } from './server/defaults.ts';
+
+const CONFIG = [
+  '--config <file>',
+  'a .ts, .mjs or .json config (default: clipwright.config.* if there is one)',
+] as const;
+const JSON_OUTPUT = ['--json', 'print the outcome as JSON'] as const;
+
+export function createProgram(): Command {
+  const program = new Command('clipwright')
+    .description(manifest.description)
+    .version(manifest.version)
+    .exitOverride()
+    .showHelpAfterError('Add --help to see the options.');
+
+  program
+    .command('serve')
+    .description('serve a folder of videos, transformed by their URLs')
+    .option('--originals <dir>', 'the folder of originals, which is only read (default: a sample clip)')
+    .option('--cache <dir>', 'the folder for results (default: .clipwright/cache)')
+    .option('--port <n>', 'the port; 0 takes a free one', wholeNumber('A port', 0, 65_535), DEFAULT_PORT)
+    .option('--host <h>', 'the address to listen on', '127.0.0.1')
+    .option(...CONFIG)
+    .option('--upstream <url>', 'where missing originals are downloaded from')
+    .action(async (flags) => (await import('./commands/serve.ts')).serve(flags));
+
+  const warm = program
+    .command('warm')
+    .description('have results made before a viewer asks for them')
+    .argument('[urls...]', 'media URLs, or their paths')
+    .option('--from <file>', 'read more URLs from a file, one a line; - is standard input')
+    .option('--preset <names>', 'presets to make of each video, joined by commas or repeated', collect(','))
+    .option('--prefix <text>', 'with --preset: only the originals whose keys start with this')
+    .addOption(
+      new Option('--format <ext>', "with --preset: the output (default: the original's)").choices(OUTPUT_FORMATS),
+    )
+    .option('--concurrency <n>', 'requests at once', wholeNumber('It', 1, 1000), 4)
+    .option('--timeout <seconds>', 'how long to wait for each result', wholeNumber('It', 1, 1_000_000), 3600)
+    .option('--header <line>', 'send "Name: value" with each request, as for an authorize hook', collect())
+    .action(async (urls, flags) => (await import('./commands/warm.ts')).warm(urls, flags));
+  onTarget(warm, ['warm /w_640/cat.mp4 /sp_auto/cat.m3u8', 'warm --preset square --prefix trips/ --originals videos']);
+
+  const purge = program
+    .command('purge')
+    .description("remove an original's results, upstream copy and job records; the original stays")
+    .argument('[originals...]', "originals' keys, or media URLs that lead to them")
+    .option('--prefix <text>', 'every original whose key starts with this; / is all of them')
+    .option('--dry-run', 'say what would be removed, and remove nothing')
+    .action(async (names, flags) => (await import('./commands/purge.ts')).purge(names, flags));
+  onTarget(purge, ['purge trips/cat.mp4 --originals videos', 'purge --prefix trips/ --stack Clipwright --dry-run']);
+
+  program
+    .command('render')
+    .description('transform one file, with no server')
+    .argument('<file>', 'the video to read')
+    .argument('<flags>', 'flags as in a URL, such as c_fill,w_400,h_400/q_auto')
+    .requiredOption('-o, --output <file>', 'the file to write; its extension names the format')
+    .option('--overlays <dir>', "where l_ images are found (default: the video's folder)")
+    .option(...CONFIG)
+    .option(...JSON_OUTPUT)
+    .addHelpText('after', examples(['render cat.mov w_640,du_5 -o cat.mp4', 'render cat.mov so_auto -o poster.jpg']))
+    .action(async (file, chain, flags) => (await import('./commands/render.ts')).render(file, chain, flags));
+
+  const explain = program
+    .command('explain')
+    .description("show a URL's flags, its original, the plan and the ffmpeg command, and encode nothing")
+    .argument('<url>', 'a media URL, or its path')
+    .option('--client <class>', 'who asks, for f_auto: vp9, hevc, webp or basic', 'basic')
+    .action(async (url, flags) => (await import('./commands/explain.ts')).explain(url, flags));
+  onTarget(explain, ['explain /c_fill,w_400,h_400/cat.mp4 --originals videos']);
+
+  const sign = program
+    .command('sign')
+    .description("sign URLs with CLIPWRIGHT_SIGNING_SECRET, or with a stack's secret")
+    .argument('<urls...>', 'media URLs, or their paths')
+    .option('--short', 'the 8-character form, in place of the 32-character one')
+    .option('--literal', 'sign the path as it stands: for real folders that look like versions or wrong flags')
+    .action(async (urls, flags) => (await import('./commands/sign.ts')).sign(urls, flags));
+  onTarget(sign, ['sign /w_640/cat.mp4', 'sign /w_640/cat.mp4 --stack Clipwright']);
+
+  return program;
+}
+
+/** Adds the options that say which deployment a command works against. */
+function onTarget(command: Command, lines: readonly string[]): void {
+  command
+    .option(...JSON_OUTPUT)
+    .optionsGroup('Target:')
+    .addOption(new Option('--stack <name>', 'a deployed stack, in place of a server').conflicts(['originals', 'cache']))
+    .option('--url <url>', `where viewers ask (default: the stack's, or http://127.0.0.1:${DEFAULT_PORT})`)
+    .option('--originals <dir>', "the server's folder of originals")
+    .option('--cache <dir>', "the server's folder of results (default: .clipwright/cache)")
+    .option(...CONFIG)
+    .addHelpText('after', examples(lines));
+}
+
+function examples(lines: readonly string[]): string {
+  return ['\nExamples:', ...lines.map((line) => `  clipwright ${line}`)].join('\n');
+}
+
+function wholeNumber(what: string, least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`${what} is a whole number from ${least} to ${most}.`);
+  };
+}
+
+function collect(separator?: string): (text: string, earlier?: string[]) => string[] {
+  return (text, earlier = []) => [...earlier, ...(separator ? text.split(separator).filter(Boolean) : [text])];
+}

@@ -1,0 +1,122 @@
+import { readFile } from 'node:fs/promises';
+import { fileURLToPath } from 'node:url';
+import type { Deployment } from '../../functions/config/deployment.ts';
+import type { ViewerRequest } from '../../functions/config/hooks.ts';
+import { ClipwrightError } from '../../functions/errors/errors.ts';
+import { jsonReply, type Reply } from '../../functions/gateway/replies.ts';
+import { splitKey } from '../../functions/originals/stored.ts';
+import { mediaTypeOf } from '../../functions/url/formats.ts';
+import { signatureHolds } from '../../functions/url/signature.ts';
+import {
+  type Listing,
+  ORIGINALS_PATH,
+  PLAYGROUND_PATH,
+  SIGNATURE_HEADER,
+  SITE_PATH,
+  type SiteFacts,
+} from '../playground/contract.ts';
+import { mediaKeysIn } from './catalogue.ts';
+
+const FILES = new Map([
+  ['/', { name: 'index.html', type: 'text/html' }],
+  [`${PLAYGROUND_PATH}page.js`, { name: 'page.js', type: 'text/javascript' }],
+  [`${PLAYGROUND_PATH}page.css`, { name: 'page.css', type: 'text/css' }],
+]);
+
+/** No CORS headers, unlike media: other sites' pages must not read the list of originals. */
+const HEADERS = {
+  'content-security-policy':
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; media-src 'self'; " +
+    "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+  'cross-origin-resource-policy': 'same-origin',
+  'x-content-type-options': 'nosniff',
+  'cache-control': 'no-store',
+};
+const PAGE_LENGTH = 200;
+/** Typing in the search box asks at each key, and must not walk the folder each time. */
+const LISTING_MS = 3_000;
+
+export function isPlaygroundPath(path: string): boolean {
+  return path === '/' || path.startsWith(PLAYGROUND_PATH);
+}
+
+/** The server's side of the playground: its files, and the list of originals. It signs nothing for anyone. */
+export class Playground {
+  readonly #deployment: Deployment;
+  readonly #folder: string;
+  readonly #secrets: readonly string[];
+  #keys?: Promise<string[]>;
+
+  constructor(deployment: Deployment, originalsFolder: string, secrets: readonly string[]) {
+    this.#deployment = deployment;
+    this.#folder = originalsFolder;
+    this.#secrets = secrets;
+  }
+
+  async answer(request: ViewerRequest): Promise<Omit<Reply, 'outcome'>> {
+    if (request.path === SITE_PATH) return jsonReply(200, this.#siteFacts(), 'status', HEADERS);
+    if (request.path === ORIGINALS_PATH) return jsonReply(200, await this.#search(request), 'status', HEADERS);
+    const file = FILES.get(request.path);
+    if (!file) throw new ClipwrightError('not_found', 'There is nothing at this path.');
+    const headers = { ...HEADERS, 'content-type': `${file.type}; charset=utf-8` };
+    return { status: 200, headers, body: await pageFile(file.name) };
+  }
+
+  #siteFacts(): SiteFacts {
+    const { dialect, presets, signing, routes, upstream } = this.#deployment.settings;
+    return {
+      dialect,
+      presets: Object.keys(presets),
+      signingRequired: signing.required,
+      hasRoutes: routes.length > 0,
+      hasUpstream: upstream !== undefined,
+    };
+  }
+
+  async #search({ query, headers }: ViewerRequest): Promise<Listing> {
+    const { settings, originals } = this.#deployment;
+    const signature = headers[SIGNATURE_HEADER] ?? '';
+    const isSigned = signature.length === 32 && signatureHolds(signature, ORIGINALS_PATH, this.#secrets);
+    if (settings.signing.required && !isSigned) {
+      throw new ClipwrightError('bad_signature', "That is not this server's signing secret.");
+    }
+    const words = folded(query.get('search') ?? '').split(/\s+/);
+    const matches = (await this.#allKeys()).filter((key) => words.every((word) => folded(key).includes(word)));
+    // The store has the last word: it does not follow a link out of the folder.
+    const found = await Promise.all(matches.slice(0, PAGE_LENGTH).map((key) => originals.head(key)));
+    const listed = found.flatMap((info) => (info ? { key: info.key, sizeBytes: info.sizeBytes } : []));
+    return { originals: listed, matchCount: matches.length - (found.length - listed.length) };
+  }
+
+  #allKeys(): Promise<string[]> {
+    const forget = (): void => {
+      this.#keys = undefined;
+    };
+    this.#keys ??= sortedKeys(this.#folder).finally(() => setTimeout(forget, LISTING_MS).unref());
+    return this.#keys;
+  }
+}
+
+/** Videos first, then in the order that a file manager would show. */
+async function sortedKeys(folder: string): Promise<string[]> {
+  const [videos, others]: [string[], string[]] = [[], []];
+  for await (const key of mediaKeysIn(folder)) {
+    (mediaTypeOf(splitKey(key).extension)?.startsWith('video/') ? videos : others).push(key);
+  }
+  const { compare } = new Intl.Collator('en', { numeric: true });
+  return [...videos.sort(compare), ...others.sort(compare)];
+}
+
+function folded(text: string): string {
+  return text.normalize('NFC').toLowerCase();
+}
+
+/** The package holds the page ready built, beside this code. Run from source, it is built on each request. */
+async function pageFile(name: string): Promise<string> {
+  if (!import.meta.url.endsWith('.ts')) return readFile(new URL(`playground/${name}`, import.meta.url), 'utf8');
+  const source = fileURLToPath(new URL(`../playground/${name.replace(/\.js$/, '.ts')}`, import.meta.url));
+  if (name.endsWith('.html')) return readFile(source, 'utf8');
+  const { build } = await import('esbuild');
+  const { outputFiles } = await build({ entryPoints: [source], bundle: true, format: 'esm', write: false });
+  return outputFiles.map(({ text }) => text).join('');
+}

@@ -1,0 +1,141 @@
+import { stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Deployment } from '../../functions/config/deployment.ts';
+import { describeError } from '../../functions/errors/errors.ts';
+import { Board, type Obtain } from '../../functions/jobs/board.ts';
+import type { Runner } from '../../functions/jobs/job.ts';
+import { syncOriginal } from '../../functions/operations/sync.ts';
+import { Timings } from '../../functions/telemetry/timings.ts';
+import { mediaKeysIn } from './catalogue.ts';
+
+const LEAST_PAUSE_MS = 500;
+/** In a large folder the pause grows, so that looking takes a small share of the time. */
+const PAUSE_PER_SCAN = 20;
+/** A file that has stayed the same for this long is taken to be whole. */
+const SETTLE_MS = 2_000;
+const STATS_AT_ONCE = 32;
+const MOST_ATTEMPTS = 5;
+const RETRY_MS = 5_000;
+
+/**
+ * Keeps the cache in step with the originals folder. It compares listings, because file events do not come from
+ * network shares or containers' mounts, and cannot say when a writer has finished.
+ */
+export class Uploads {
+  readonly #deployment: Deployment;
+  readonly #folder: string;
+  readonly #board: Board;
+  readonly #stop = new AbortController();
+  #stamps = new Map<string, string>();
+  /** When each key was last seen to change. */
+  readonly #changing = new Map<string, number>();
+  readonly #toEncode = new Set<string>();
+  #watching?: Promise<void>;
+  #encoding?: Promise<void>;
+
+  constructor(deployment: Deployment, runner: Runner, folder: string) {
+    this.#deployment = deployment;
+    this.#board = new Board(deployment, runner);
+    this.#folder = folder;
+  }
+
+  /** What the folder holds now is not new. */
+  async watch(): Promise<void> {
+    this.#stamps = await this.#scan();
+    this.#watching = this.#keepLooking();
+  }
+
+  async close(): Promise<void> {
+    this.#stop.abort();
+    await this.#watching;
+    await this.#encoding;
+  }
+
+  async #keepLooking(): Promise<void> {
+    let pauseMs = LEAST_PAUSE_MS;
+    while (await this.#rest(pauseMs)) {
+      const startedAt = performance.now();
+      try {
+        this.#compare(await this.#scan());
+        pauseMs = Math.max(LEAST_PAUSE_MS, PAUSE_PER_SCAN * (performance.now() - startedAt));
+        for (const [key, changedAt] of this.#changing) if (startedAt - changedAt >= SETTLE_MS) await this.#settle(key);
+      } catch (error) {
+        this.#warn('The originals could not be watched', error);
+        pauseMs = RETRY_MS;
+      }
+    }
+  }
+
+  async #scan(): Promise<Map<string, string>> {
+    const keys: string[] = [];
+    for await (const key of mediaKeysIn(this.#folder)) keys.push(key);
+    const stamps = new Map<string, string>();
+    const note = async (key: string): Promise<void> => {
+      const found = await stat(join(this.#folder, key)).catch(() => undefined);
+      if (found) stamps.set(key, `${found.size}-${found.mtimeMs}-${found.ctimeMs}`);
+    };
+    for (let at = 0; at < keys.length; at += STATS_AT_ONCE) {
+      this.#stop.signal.throwIfAborted();
+      await Promise.all(keys.slice(at, at + STATS_AT_ONCE).map(note));
+    }
+    return stamps;
+  }
+
+  #compare(stamps: Map<string, string>): void {
+    for (const key of [...stamps.keys(), ...this.#stamps.keys()]) {
+      if (stamps.get(key) === this.#stamps.get(key)) continue;
+      this.#changing.set(key, performance.now());
+      this.#toEncode.delete(key);
+    }
+    this.#stamps = stamps;
+  }
+
+  /** Purges at once. Encodes take their turn, one original at a time, which leaves the queue to viewers. */
+  async #settle(key: string): Promise<void> {
+    this.#stop.signal.throwIfAborted();
+    const { settings, log } = this.#deployment;
+    const purgeOnly = { ...this.#deployment, settings: { ...settings, onUpload: undefined } };
+    const { state, purgedCount } = await syncOriginal(purgeOnly, key, this.#board.watching);
+    this.#changing.delete(key);
+    log.info(state === 'gone' ? 'An original was removed' : 'An original arrived', { key, purgedCount });
+    if (state !== 'present') return;
+    this.#toEncode.add(key);
+    this.#encoding ??= this.#encodeAll().finally(() => {
+      this.#encoding = undefined;
+    });
+  }
+
+  async #encodeAll(): Promise<void> {
+    for (const key of this.#toEncode) {
+      if (this.#stop.signal.aborted) return;
+      this.#toEncode.delete(key);
+      await this.#encode(key).catch((error: unknown) => this.#warn('An upload could not be encoded', error, key));
+    }
+  }
+
+  async #encode(key: string, attempt = 1): Promise<void> {
+    const waiting = this.#board.waiting({ deadline: Number.POSITIVE_INFINITY, timings: new Timings() });
+    // The job may be another server's, whose end must not hold up this one's shutdown.
+    const obtain: Obtain = (job, look, patienceMs) =>
+      waiting(job, () => (this.#stop.signal.aborted ? Promise.reject(this.#stop.signal.reason) : look()), patienceMs);
+    const { presets, worthRetrying } = await syncOriginal(this.#deployment, key, obtain);
+    if (worthRetrying && attempt < MOST_ATTEMPTS && (await this.#rest(RETRY_MS * attempt))) {
+      return this.#encode(key, attempt + 1);
+    }
+    const { log } = this.#deployment;
+    for (const { preset, failure } of presets) {
+      if (failure) log.warn('A preset could not be encoded', { key, preset, cause: failure.message });
+      else log.info('A preset is ready', { key, preset });
+    }
+  }
+
+  /** Returns whether to go on. */
+  #rest(ms: number): Promise<boolean> {
+    return sleep(ms, true, { signal: this.#stop.signal }).catch(() => false);
+  }
+
+  #warn(message: string, error: unknown, key?: string): void {
+    if (!this.#stop.signal.aborted) this.#deployment.log.warn(message, { key, cause: describeError(error) });
+  }
+}

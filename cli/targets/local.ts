@@ -1,0 +1,56 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import type { Deployment } from '../../functions/config/deployment.ts';
+import type { Settings } from '../../functions/config/schema.ts';
+import { SetupError } from '../../functions/errors/errors.ts';
+import { DiskStore } from '../../functions/storage/disk.ts';
+import { AREAS, Names } from '../../functions/storage/layout.ts';
+import { createLogger } from '../../functions/telemetry/logger.ts';
+import { NO_METRICS } from '../../functions/telemetry/metrics.ts';
+import { DEFAULT_PORT, signingSecretsFrom } from '../server/defaults.ts';
+import { OWN_FOLDER, prepareFolders } from '../server/folders.ts';
+import type { Target } from './target.ts';
+
+export interface LocalFolders {
+  readonly originals?: string;
+  readonly cache?: string;
+  /** Refuse a cache that no server has used. Purging a mistyped folder would look like success. */
+  readonly usedCache?: boolean;
+}
+
+/** The folders and address of `clipwright serve`, with its defaults. The server itself need not be running. */
+export function localTarget(settings: Settings, folders: LocalFolders): Target {
+  let opened: Promise<Deployment> | undefined;
+  return {
+    settings,
+    baseUrl: `http://127.0.0.1:${DEFAULT_PORT}`,
+    deployment: () => {
+      opened ??= open(settings, folders);
+      return opened;
+    },
+    secrets: async () => signingSecretsFrom(process.env),
+  };
+}
+
+async function open(settings: Settings, given: LocalFolders): Promise<Deployment> {
+  const checkUsed = (folder: string): void => {
+    if (!given.usedCache || existsSync(join(folder, AREAS.secret))) return;
+    throw new SetupError(`${resolve(folder)} is not a cache that a server has used. Name the right one with --cache.`);
+  };
+  if (given.cache !== undefined) checkUsed(given.cache);
+  const folders =
+    given.originals === undefined
+      ? { originals: join(OWN_FOLDER, 'samples'), cache: given.cache ?? join(OWN_FOLDER, 'cache') }
+      : await prepareFolders(given.originals, given.cache);
+  checkUsed(folders.cache);
+  const cache = new DiskStore(folders.cache);
+  return {
+    settings,
+    originals: new DiskStore(folders.originals),
+    cache,
+    names: await Names.load(cache),
+    // Standard output is for the command's own outcome.
+    log: createLogger(settings.logLevel, process.stderr),
+    metrics: NO_METRICS,
+  };
+}

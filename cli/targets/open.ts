@@ -1,0 +1,31 @@
+import { findConfigFile, loadConfig } from '../../functions/config/load.ts';
+import type { Config } from '../../functions/config/schema.ts';
+import { toSettings } from '../../functions/config/settings.ts';
+import { UsageError } from '../terminal/outcome.ts';
+import { type LocalFolders, localTarget } from './local.ts';
+import type { Target } from './target.ts';
+
+export interface TargetFlags extends Pick<LocalFolders, 'originals' | 'cache'> {
+  readonly stack?: string;
+  readonly url?: string;
+  readonly config?: string;
+}
+
+/** The named config, else the working folder's, else the defaults. */
+export async function configFrom(file = findConfigFile('.')): Promise<Config> {
+  return file ? loadConfig(file) : {};
+}
+
+export async function openTarget(flags: TargetFlags, needs: Pick<LocalFolders, 'usedCache'> = {}): Promise<Target> {
+  const baseUrl = flags.url === undefined ? undefined : readBaseUrl(flags.url);
+  const settings = toSettings(await configFrom(flags.config));
+  const target = localTarget(settings, { ...flags, ...needs });
+  return baseUrl === undefined ? target : { ...target, baseUrl };
+}
+
+function readBaseUrl(text: string): string {
+  if (!/^https?:\/\/[^?#]+$/i.test(text) || !URL.canParse(text)) {
+    throw new UsageError(`--url takes an address such as http://127.0.0.1:8080, which "${text}" is not.`);
+  }
+  return new URL(text).href.replace(/\/+$/, '');
+}

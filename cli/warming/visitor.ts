@@ -1,0 +1,111 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeError } from '../../functions/errors/errors.ts';
+import { FALLBACK_HEADER, HOP_PARAMETER } from '../../functions/gateway/replies.ts';
+import { AREAS } from '../../functions/storage/layout.ts';
+import type { Problem } from '../terminal/outcome.ts';
+
+/** A URL that cannot be warmed. `code` is the server's, where it gave one. */
+export class Refusal extends Error implements Problem {
+  override readonly name = 'Refusal';
+  readonly code: string;
+
+  constructor({ code, message }: Problem) {
+    super(message);
+    this.code = code;
+  }
+}
+
+/** A result that is stored, or a playlist and the URLs in it. */
+export type Arrival = { readonly location: string; readonly sizeBytes: number } | { readonly entries: readonly URL[] };
+
+export type RequestHeaders = Readonly<Record<string, string>>;
+
+const MOST_REDIRECTS = 10;
+/** A busy server is waited for. Any other passing fault gets this many tries. */
+const MOST_FAULTS = 3;
+const FAULT_PAUSE_SECONDS = 1;
+/** A server whose `waitSeconds` is 0 sends a viewer round again at once. */
+const LEAST_HOP_MS = 250;
+
+/** Asks for a URL as a viewer would, until its result is there. The result itself is not downloaded. */
+export async function visit(start: URL, headers: RequestHeaders, timeoutSeconds: number): Promise<Arrival> {
+  const signal = AbortSignal.timeout(timeoutSeconds * 1000);
+  try {
+    for (let faults = 0; ; ) {
+      const ending = await follow(start, headers, signal).catch((error: unknown) => lostTouch(start, error));
+      if (!('problem' in ending)) return ending;
+      signal.throwIfAborted();
+      if (ending.problem.code !== 'busy') faults += 1;
+      if (ending.retrySeconds === undefined || faults === MOST_FAULTS) throw new Refusal(ending.problem);
+      await sleep(ending.retrySeconds * 1000, undefined, { signal });
+    }
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    throw new Refusal({ code: 'timeout', message: `It was not ready after ${timeoutSeconds} s. The job goes on.` });
+  }
+}
+
+interface Setback {
+  readonly problem: Problem;
+  /** Absent when asking again would not help. */
+  readonly retrySeconds?: number;
+}
+
+async function follow(start: URL, headers: RequestHeaders, signal: AbortSignal): Promise<Arrival | Setback> {
+  let url = start;
+  for (let redirects = 0; redirects < MOST_REDIRECTS; ) {
+    const askedAt = performance.now();
+    const method = url.pathname.startsWith(`/${AREAS.results}`) ? 'HEAD' : 'GET';
+    // The headers may hold a credential, which is for this host alone.
+    const response = await fetch(url, {
+      method,
+      headers: url.host === start.host ? headers : {},
+      redirect: 'manual',
+      signal,
+    });
+    if (response.status >= 400) return setbackOf(response);
+    if (response.ok && /mpegurl/i.test(response.headers.get('content-type') ?? '')) {
+      return { entries: entriesOf(await response.text(), url) };
+    }
+    await response.body?.cancel();
+    if (response.headers.has(FALLBACK_HEADER)) {
+      return {
+        problem: { code: 'encode_failed', message: 'The encode failed, and viewers get the original instead.' },
+      };
+    }
+    const location = response.headers.get('location');
+    if (!location && method === 'HEAD')
+      return { location: url.pathname, sizeBytes: Number(response.headers.get('content-length')) };
+    if (!location) return { problem: { code: 'not_media', message: 'The answer did not lead to a result.' } };
+    url = new URL(location, url);
+    if (!url.searchParams.has(HOP_PARAMETER)) redirects += 1;
+    else await sleep(Math.max(0, askedAt + LEAST_HOP_MS - performance.now()), undefined, { signal });
+  }
+  return { problem: { code: 'not_media', message: 'The redirects never end.' } };
+}
+
+async function setbackOf(response: Response): Promise<Setback> {
+  const { status, statusText, headers } = response;
+  const told = (await response.json().catch(() => undefined)) as Partial<Problem> | undefined;
+  // Lambda's own throttling is a 429 with no code of ours.
+  const code = told?.code ?? (status === 429 ? 'busy' : `http_${status}`);
+  const problem = { code: String(code), message: String(told?.message ?? `The answer was ${status} ${statusText}.`) };
+  if (![429, 502, 503, 504].includes(status)) return { problem };
+  const after = headers.get('retry-after') ?? '';
+  const seconds = /^\d+$/.test(after) ? Number(after) : (Date.parse(after) - Date.now()) / 1000;
+  return { problem, retrySeconds: seconds > 0 ? Math.min(seconds, 86_400) : FAULT_PAUSE_SECONDS };
+}
+
+function lostTouch({ origin }: URL, error: unknown): Setback {
+  const cause = describeError(error instanceof Error ? (error.cause ?? error) : error);
+  const problem = {
+    code: 'unreachable',
+    message: `${origin} cannot be reached (${cause}). Is the server running there?`,
+  };
+  return /ECONNREFUSED|ENOTFOUND|bad port/.test(cause) ? { problem } : { problem, retrySeconds: FAULT_PAUSE_SECONDS };
+}
+
+function entriesOf(playlist: string, base: URL): URL[] {
+  const found = [...playlist.matchAll(/^#EXT-X-MAP:URI="(.+?)"|^([^#\s]\S*)/gm)];
+  return found.map(([, init, entry]) => new URL(init ?? entry ?? '', base)).filter(({ host }) => host === base.host);
+}

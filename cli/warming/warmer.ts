@@ -1,0 +1,189 @@
+import { CLIENT_CLASSES, type ClientClass } from '../../functions/url/client-class.ts';
+import { parsePath } from '../../functions/url/readings.ts';
+import { signUrl } from '../targets/addresses.ts';
+import type { Target } from '../targets/target.ts';
+import { type Problem, problemOf } from '../terminal/outcome.ts';
+import { type Arrival, Refusal, type RequestHeaders, visit } from './visitor.ts';
+
+export interface WarmOptions {
+  readonly concurrency: number;
+  readonly timeoutSeconds: number;
+  readonly headers: RequestHeaders;
+  /** A signature lets its holder spend money, so only the target's own host is sent one. */
+  readonly maySign: (url: URL) => boolean;
+  /** Asks for the status of running encodes, which only a progress bar has a use for. */
+  readonly watchesStatus: boolean;
+}
+
+export interface Warmed {
+  readonly url: string;
+  readonly state: 'ready' | 'failed';
+  /** More than one for HLS and for `f_auto`. */
+  readonly fileCount: number;
+  readonly sizeBytes: number;
+  readonly elapsedSeconds: number;
+  readonly error?: Problem;
+}
+
+/** What is known so far of one URL's results. */
+interface Tally {
+  readonly sizes: Map<string, number>;
+  readonly onShare: (share: number) => void;
+}
+
+/** A CDN works the class out from these headers, and lets nobody state it. */
+const CLIENTS: Record<ClientClass, RequestHeaders> = {
+  vp9: { 'user-agent': 'clipwright-warm', accept: 'video/webm,*/*' },
+  hevc: { 'user-agent': 'clipwright-warm (like iPhone)', accept: '*/*' },
+  webp: { 'user-agent': 'clipwright-warm', accept: 'image/webp,*/*' },
+  basic: { 'user-agent': 'clipwright-warm', accept: '*/*' },
+};
+const STATUS_MS = 1_000;
+
+/** Has every result of a URL made: each client's for `f_auto`, and each rung's segments for HLS. */
+export class Warmer {
+  readonly #target: Target;
+  readonly #options: WarmOptions;
+  readonly #waiting: (() => void)[] = [];
+  #running = 0;
+  #secrets?: Promise<readonly string[]>;
+
+  constructor(target: Target, options: WarmOptions) {
+    this.#target = target;
+    this.#options = options;
+  }
+
+  /** It does not throw. @param onShare is told how much is done, from 0 to 1. */
+  async warm(url: URL, onShare: (share: number) => void): Promise<Warmed> {
+    const startedAt = performance.now();
+    const sizes = new Map<string, number>();
+    let error: Problem | undefined;
+    try {
+      const clients = await this.#clientsOf(url);
+      for (const [at, client] of clients.entries()) {
+        const tally = { sizes, onShare: (share: number) => onShare((at + share) / clients.length) };
+        const headers = { ...this.#options.headers, ...CLIENTS[client] };
+        await this.#gather(await this.#enter(url, headers, tally), headers, tally);
+      }
+    } catch (thrown) {
+      error = thrown instanceof Refusal ? { code: thrown.code, message: thrown.message } : problemOf(thrown);
+    }
+    return {
+      url: url.href,
+      state: error ? 'failed' : 'ready',
+      fileCount: sizes.size,
+      sizeBytes: [...sizes.values()].reduce((sum, bytes) => sum + bytes, 0),
+      elapsedSeconds: Math.round(performance.now() - startedAt) / 1000,
+      error,
+    };
+  }
+
+  /** The server's config may not be at hand, so a path that cannot be read here is left for the server to judge. */
+  async #clientsOf({ pathname }: URL): Promise<readonly ClientClass[]> {
+    const parsed = await parsePath(pathname, this.#target.settings).catch(() => undefined);
+    const known = parsed?.readings[0]?.transformation;
+    const mayDiffer = known && !parsed?.mistake ? known.format?.startsWith('auto') : /[/,](f_auto|t_)/.test(pathname);
+    return mayDiffer ? CLIENT_CLASSES : ['basic'];
+  }
+
+  /** Asks for the URL as given, and signs it if the server wants that. */
+  async #enter(url: URL, headers: RequestHeaders, tally: Tally): Promise<Arrival> {
+    const attempt = (which: URL): Promise<Arrival> => this.#visit(which, headers, tally.onShare);
+    try {
+      return await attempt(url);
+    } catch (error) {
+      // A URL that came with a signature is one that viewers have, so a wrong one has to be reported.
+      const isSigned = /\/s--[\w-]+--\//.test(url.pathname);
+      if (!isRefusal(error, 'bad_signature') || isSigned || !this.#options.maySign(url)) throw error;
+      this.#secrets ??= this.#target.secrets();
+      const [secret] = await this.#secrets;
+      if (!secret) throw new Refusal({ code: error.code, message: `${error.message} Set CLIPWRIGHT_SIGNING_SECRET.` });
+      const signed = (literal: boolean): Promise<URL> =>
+        signUrl(url, this.#target.settings, { secret, form: 'long', literal });
+      const [usual, literal] = await Promise.all([signed(false), signed(true)]);
+      return attempt(usual).catch((again: unknown) => {
+        if (!isRefusal(again, 'not_found') || literal.href === usual.href) throw again;
+        return attempt(literal);
+      });
+    }
+  }
+
+  async #gather(arrival: Arrival, headers: RequestHeaders, { sizes, onShare }: Tally): Promise<void> {
+    if ('location' in arrival) {
+      sizes.set(arrival.location, arrival.sizeBytes);
+      return onShare(1);
+    }
+    const shares = arrival.entries.map(() => 0);
+    let total = 0;
+    await inLanes(arrival.entries, this.#options.concurrency, async (entry, at) => {
+      const onEntry = (share: number): void => {
+        total += share - (shares[at] ?? 0);
+        shares[at] = share;
+        onShare(total / shares.length);
+      };
+      await this.#gather(await this.#visit(entry, headers), headers, { sizes, onShare: onEntry });
+    });
+  }
+
+  /** Playlists lead to many requests, so it is requests, not URLs, that take turns. */
+  async #visit(url: URL, headers: RequestHeaders, onShare?: Tally['onShare']): Promise<Arrival> {
+    const { concurrency, timeoutSeconds, watchesStatus } = this.#options;
+    if (this.#running < concurrency) this.#running += 1;
+    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    const over = new AbortController();
+    const watching =
+      onShare && watchesStatus
+        ? setInterval(() => tellShare(url, headers, over.signal, onShare), STATUS_MS)
+        : undefined;
+    try {
+      return await visit(url, headers, timeoutSeconds);
+    } finally {
+      clearInterval(watching);
+      over.abort();
+      const next = this.#waiting.shift();
+      if (next) next();
+      else this.#running -= 1;
+    }
+  }
+}
+
+/** Works through the items in order, `width` at a time. After a failure it starts no more. */
+export async function inLanes<T>(
+  items: readonly T[],
+  width: number,
+  work: (item: T, at: number) => Promise<void>,
+): Promise<void> {
+  const queue = items.entries();
+  const errors: unknown[] = [];
+  const lane = async (): Promise<void> => {
+    for (const [at, item] of queue) {
+      if (errors.length > 0) return;
+      await work(item, at).catch((error: unknown) => errors.push(error));
+    }
+  };
+  await Promise.all(Array.from({ length: width }, lane));
+  if (errors.length > 0) throw errors[0];
+}
+
+function isRefusal(error: unknown, code: string): error is Refusal {
+  return error instanceof Refusal && error.code === code;
+}
+
+async function tellShare(
+  url: URL,
+  headers: RequestHeaders,
+  signal: AbortSignal,
+  onShare: Tally['onShare'],
+): Promise<void> {
+  try {
+    const response = await fetch(`${url.origin}/_/status${url.pathname}${url.search}`, {
+      headers,
+      signal,
+      redirect: 'error',
+    });
+    const { state, percent } = (await response.json()) as { state?: string; percent: number };
+    if (state === 'working') onShare(percent / 100);
+  } catch {
+    // The bar stands still for a moment. The request itself says what went wrong.
+  }
+}
