@@ -70,9 +70,12 @@ async function keyMeant(target: Target, text: string): Promise<{ key: string; kn
   for (const key of spellings) {
     if (await isKept(key)) return { key, known: true };
     const stored = await findStored(originals, key, ['video', 'image', 'audio']);
-    if (stored) return { key: stored.key, known: true };
-    const { folder, stem } = splitKey(key);
-    const siblings = extensionsOf('video').map((extension) => `${folder}${stem}.${extension}`);
+    const { folder, stem, extension } = splitKey(key);
+    // In a URL the extension names the output. In a key it tells cat.mov from cat.mp4.
+    const isExact = !isUrl && extension !== undefined;
+    if (stored && (!isExact || stored.key.normalize() === key.normalize())) return { key: stored.key, known: true };
+    if (isExact) break;
+    const siblings = extensionsOf('video').map((other) => `${folder}${stem}.${other}`);
     const sibling = siblings[(await Promise.all(siblings.map(isKept))).indexOf(true)];
     if (sibling) return { key: sibling, known: true };
   }

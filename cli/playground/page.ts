@@ -88,6 +88,7 @@ function run(site: Site, listing: Listing): void {
     return chip;
   });
   find('#examples').append(...chips);
+  find('#skip').addEventListener('click', () => find('#groups :is(input, select)').focus());
   find('#clear').addEventListener('click', () => adopt({ steps: [{}] }));
   find('#flags').addEventListener('submit', (event) => {
     event.preventDefault();

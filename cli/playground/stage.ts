@@ -37,11 +37,16 @@ export class Stage {
       const fetched = await fetchResult(await pathOf({ key, basePath, steps: [] }, this.#site), signal);
       const shown = await pane.show(fetched, signal);
       pane.setFacts({ ...factsOf(fetched, shown), Type: splitName(key).extension?.toUpperCase() });
-      if (shown.plays) return;
-      const still = await pathOf({ key, basePath, steps: [{ so: 'auto' }], format: 'jpg' }, this.#site);
-      const { size } = await pane.show(await fetchResult(still, signal), signal);
-      pane.addNote('This browser cannot play the original, so this is one frame of it.');
-      pane.setFacts(factsOf(fetched, { plays: false, size }));
+      if (shown.size || !fetched.contentType.startsWith('video/')) return;
+      const stillPath = await pathOf({ key, basePath, steps: [{ so: 'auto' }], format: 'jpg' }, this.#site);
+      // A file whose sound plays may have no picture at all.
+      const still = await fetchResult(stillPath, signal).catch((error: unknown) => {
+        if (!shown.plays) throw error;
+      });
+      if (!still) return;
+      const { size } = await pane.show(still, signal);
+      pane.addNote('One frame: this browser cannot play the file.');
+      pane.setFacts(factsOf(fetched, { ...shown, size }));
     });
   }
 
@@ -61,6 +66,9 @@ export class Stage {
       pane.setBadge('Working');
       const fetched = await this.#awaitResult(path, signal);
       const shown = await pane.show(fetched, signal);
+      if (shown.plays && !shown.size && fetched.contentType.startsWith('video/')) {
+        pane.addNote('It has no picture that this browser can decode.');
+      }
       this.#original.rewind();
       this.#snippet.value = snippetOf(this.#url.value, fetched.contentType, shown.size);
       pane.setFacts({ ...factsOf(fetched, shown), 'Ready in': formatSeconds(fetched.elapsedSeconds) });
@@ -99,6 +107,7 @@ export class Stage {
     if (problem) pane.showProblem(problem);
     if (pane !== this.#result) return;
     this.#bar.hidden = true;
+    find('#mistake').textContent = problem ?? '';
     if (problem) pane.setBadge('No result', 'bad');
   }
 }

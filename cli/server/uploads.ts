@@ -54,11 +54,15 @@ export class Uploads {
 
   async #keepLooking(): Promise<void> {
     let pauseMs = LEAST_PAUSE_MS;
+    let lastScanMs = 0;
     while (await this.#rest(pauseMs)) {
       const startedAt = performance.now();
       try {
         this.#compare(await this.#scan());
-        pauseMs = Math.max(LEAST_PAUSE_MS, PAUSE_PER_SCAN * (performance.now() - startedAt));
+        const scanMs = performance.now() - startedAt;
+        // One slow look is a busy machine, and only two in a row are a large folder.
+        pauseMs = Math.max(LEAST_PAUSE_MS, PAUSE_PER_SCAN * Math.min(scanMs, lastScanMs));
+        lastScanMs = scanMs;
         for (const [key, changedAt] of this.#changing) if (startedAt - changedAt >= SETTLE_MS) await this.#settle(key);
       } catch (error) {
         this.#warn('The originals could not be watched', error);

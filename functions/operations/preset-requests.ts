@@ -1,7 +1,7 @@
 import type { Settings } from '../config/schema.ts';
 import { splitKey } from '../originals/stored.ts';
-import { type UrlOptions, videoUrl } from '../url/builder.ts';
-import { mediaTypeOf, outputFormatOf } from '../url/formats.ts';
+import { videoUrl } from '../url/builder.ts';
+import { mediaTypeOf, type OutputFormat, outputFormatOf } from '../url/formats.ts';
 import { expandPresets } from '../url/presets.ts';
 import { compile } from '../url/transformation.ts';
 
@@ -16,8 +16,9 @@ export function isVideoKey(key: string): boolean {
 }
 
 /** The path at which viewers get a preset of an original. It keeps the extension, if that is one that can be written. */
-export function presetPath(settings: Settings, preset: string, key: string, format?: UrlOptions['format']): string {
+export function presetPath(settings: Settings, preset: string, key: string, format?: OutputFormat): string {
   const { ladderTopPx } = compile(expandPresets([{ t: [preset] }], settings));
-  const own = outputFormatOf(splitKey(key).extension) ? undefined : 'mp4';
-  return videoUrl(key, { t: preset }, { dialect: settings.dialect, format: ladderTopPx ? 'm3u8' : (format ?? own) });
+  const { folder, stem, extension } = splitKey(key);
+  const other = ladderTopPx ? 'm3u8' : (format ?? (outputFormatOf(extension) ? undefined : 'mp4'));
+  return videoUrl(other ? `${folder}${stem}.${other}` : key, { t: preset }, { dialect: settings.dialect });
 }
