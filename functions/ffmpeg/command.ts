@@ -34,6 +34,7 @@ export function encodeArgs(
 ): string[] {
   const { facts, picture, sound } = plan;
   const { part = { startSeconds: 0 }, preset, run } = options;
+  const format = options.part ? 'mp4' : plan.format;
   const graph = new Graph();
   let fromStart: number | undefined;
   const openPicture = (seekSeconds?: number): number => {
@@ -53,8 +54,18 @@ export function encodeArgs(
     const label = buildPicture({ graph, plan, picture, part, overlays: locations.overlays, open: openPicture });
     if (!picture.codec) output.push(...imageArgs(graph, label, plan, picture));
     else {
-      const encoder = videoEncoderArgs(picture, { preset, joinable: Boolean(options.part) });
-      output.push('-map', `[${label}]`, ...encoder, ...frameLengthArgs(picture, part.startSeconds));
+      // An MP4 times frames in decoding order, which reordering across a long hold would distort. In a fragmented
+      // one, players disagree on when reordered frames are shown, by enough to put the sound out of step.
+      const inOrder = picture.hasLongHolds || plan.kind === 'stream';
+      const encoder = videoEncoderArgs(picture, { preset, joinable: Boolean(options.part), inOrder });
+      // ffmpeg 5.1 misreads frame lengths unless the encoder counts time as the container does.
+      const clock = [
+        '-fps_mode',
+        'passthrough',
+        '-enc_time_base:v',
+        `1/${format === 'webm' ? 1000 : TICKS_PER_SECOND}`,
+      ];
+      output.push('-map', `[${label}]`, ...encoder, ...clock, ...frameLengthArgs(picture, part.startSeconds));
     }
   }
   if (sound && facts.audio) {
@@ -64,7 +75,7 @@ export function encodeArgs(
       output.push('-map', `[${label}]`, ...audioEncoderArgs(sound));
     }
   }
-  if (!picture || picture.codec) output.push(...muxerArgs(options.part ? { ...plan, format: 'mp4' } : plan));
+  if (!picture || picture.codec) output.push(...muxerArgs({ ...plan, format }));
   return [...(keepsTimes(facts) ? ['-copyts'] : []), ...graph.args, ...output, ...NO_METADATA, `file:${outputPath}`];
 }
 

@@ -2,7 +2,7 @@ import { SLACK_SECONDS } from '../media/frames.ts';
 import { areaOf, clamp } from '../plan/geometry.ts';
 import type { PicturePlan, SoundPlan } from '../plan/plan.ts';
 import type { Quality } from '../url/values.ts';
-import { decimal, TICKS_PER_SECOND } from './graph.ts';
+import { decimal } from './graph.ts';
 import { asFraction } from './picture-graph.ts';
 
 /** Part of every result's name. Raise it when the same request should give different bytes. */
@@ -13,6 +13,8 @@ export interface EncoderOptions {
   readonly preset?: string;
   /** The stream will be joined to others, so its headers must not depend on its pictures. */
   readonly joinable?: boolean;
+  /** Store frames in the order they are shown. */
+  readonly inOrder?: boolean;
 }
 
 const DEFAULT_CRF = 22;
@@ -29,7 +31,6 @@ export function videoEncoderArgs(picture: PicturePlan, options: EncoderOptions):
     ...(encoders[picture.codec?.name ?? ''] ?? x264)(picture, options),
     ...['-pix_fmt', 'yuv420p', '-color_range', 'tv', '-colorspace', 'bt709'],
     ...['-color_primaries', 'bt709', '-color_trc', 'bt709'],
-    ...['-fps_mode', 'passthrough', '-enc_time_base:v', `1/${TICKS_PER_SECOND}`],
   ];
 }
 
@@ -53,13 +54,12 @@ function rateControl({ bitrate }: PicturePlan, crf: number): string[] {
 /** The timestamps' clock is no guide to the frame rate, which decides the level and the rate control. */
 const rateHint = ({ frameSeconds }: PicturePlan): string => `fps=${asFraction(clamp(1 / frameSeconds, 1, 240))}`;
 
-function x264(picture: PicturePlan, { preset, joinable }: EncoderOptions): string[] {
-  const { codec, bitrate, hasLongHolds, quality } = picture;
+function x264(picture: PicturePlan, { preset, joinable, inOrder }: EncoderOptions): string[] {
+  const { codec, bitrate, quality } = picture;
   const params = [
     rateHint(picture),
     ...(preset ? [] : ['rc-lookahead=30']),
-    // An MP4 times frames in decoding order, which reordering across a long hold would distort.
-    ...(hasLongHolds ? ['bframes=0'] : []),
+    ...(inOrder ? ['bframes=0'] : []),
     ...(joinable ? ['stitchable=1'] : []),
     ...(bitrate?.constant ? ['filler=1'] : []),
   ];
@@ -71,9 +71,9 @@ function x264(picture: PicturePlan, { preset, joinable }: EncoderOptions): strin
   ];
 }
 
-function x265(picture: PicturePlan): string[] {
+function x265(picture: PicturePlan, { inOrder }: EncoderOptions): string[] {
   const params = [rateHint(picture), 'log-level=error', 'info=0', 'open-gop=0'];
-  if (picture.hasLongHolds) params.push('bframes=0');
+  if (inOrder) params.push('bframes=0');
   // x265 refuses a picture smaller than its coding block.
   if (Math.min(picture.size.widthPx, picture.size.heightPx) < 64) params.push('ctu=16');
   return [

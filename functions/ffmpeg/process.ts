@@ -3,6 +3,7 @@ import { setPriority } from 'node:os';
 import { createInterface } from 'node:readline';
 import { ClipwrightError } from '../errors/errors.ts';
 import type { Logger } from '../telemetry/logger.ts';
+import { INPUT_FILTER } from './input.ts';
 import type { Binaries } from './locate.ts';
 
 /** What every ffmpeg and ffprobe run of one job shares. */
@@ -24,7 +25,7 @@ const PASSING_FAULT =
 /** ffmpeg exits with this after it catches SIGINT or SIGTERM. */
 const EXIT_AFTER_SIGNAL = 255;
 
-export function runFfmpeg(
+export async function runFfmpeg(
   tools: Toolchain,
   args: readonly string[],
   onProgress?: (seconds: number) => void,
@@ -40,9 +41,18 @@ export function runFfmpeg(
     '-progress',
     'pipe:1',
   ];
-  return run(tools, 'ffmpeg', [...common, ...(tools.logTimings ? ['-benchmark'] : []), ...args], (line) => {
+  const dropped = args.includes(INPUT_FILTER) && (await isBeforeVersion7(tools)) ? INPUT_FILTER : undefined;
+  const usable = dropped ? args.filter((arg, at) => arg !== dropped && args[at - 1] !== dropped) : args;
+  return run(tools, 'ffmpeg', [...common, ...(tools.logTimings ? ['-benchmark'] : []), ...usable], (line) => {
     if (/^out_time_us=\d/.test(line)) onProgress?.(Number(line.slice('out_time_us='.length)) / 1e6);
   });
+}
+
+/** By the library's version, which unlike the program's is a number in every build. */
+async function isBeforeVersion7(tools: Toolchain): Promise<boolean> {
+  const lines: string[] = [];
+  await run(tools, 'ffmpeg', ['-version'], (line) => lines.push(line));
+  return Number(/^libavcodec +(\d+)/m.exec(lines.join('\n'))?.[1]) < 61;
 }
 
 export function runFfprobe(tools: Toolchain, args: readonly string[], onLine: (line: string) => void): Promise<void> {

@@ -28,6 +28,8 @@ export interface Colour {
   readonly primaries: 'bt709' | 'bt2020' | 'smpte432';
   readonly transfer: 'bt709' | 'smpte2084' | 'arib-std-b67';
   readonly fullRange: boolean;
+  /** The file's own tag for the matrix is the one that the standard reserves. */
+  readonly reserved: boolean;
 }
 
 export interface Size {

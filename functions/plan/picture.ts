@@ -15,6 +15,8 @@ const LOOP_BUFFER_BYTES = 256 * 1024 ** 2;
 /** The frames that one more open decoder holds. */
 const DECODER_FRAMES = 16;
 const LONG_HOLD_SECONDS = 0.25;
+/** Transparent GIFs and images are drawn for a light page, and their edges show a halo on anything else. */
+const PAGE_WHITE = [255, 255, 255] as const;
 const ffmpegName = { h264: 'h264', h265: 'hevc', vp9: 'vp9', av1: 'av1' } as Readonly<Record<string, string>>;
 
 /** Collects a picture's operations. Those on time wait until after the scaling, where they have less to hold. */
@@ -98,7 +100,7 @@ export class PictureBuilder {
 
   finish(window: Window): PicturePlan {
     this.#flush();
-    const { recipe } = this.#input;
+    const { recipe, facts } = this.#input;
     const { timeline } = this.#video;
     const { quality, bitrate, videoCodec } = recipe.encoding;
     const { frameSeconds, constantRate } = this.#clock;
@@ -118,7 +120,7 @@ export class PictureBuilder {
       copy: recipe.kind === 'video' && sameCodec && !quality && !bitrate && this.#changesNothing(window),
       ops: this.#ops,
       size,
-      backdrop: recipe.backdrop,
+      backdrop: recipe.backdrop ?? (facts.container === 'gif' || facts.isImage ? PAGE_WHITE : undefined),
       frameCount,
       frameSeconds,
       lastFrame,
@@ -150,7 +152,9 @@ export class PictureBuilder {
       pixelFormat === 'yuv420p' && !colour.fullRange && colour.transfer === 'bt709' && colour.primaries === 'bt709';
     const sameTimes =
       startSeconds === 0 && endSeconds === undefined && speed === 1 && !rate && timeline.timestamps === 'exact';
-    const opensOnKeyframe = (timeline.keyframes?.[0] ?? timeline.firstSeconds) <= timeline.firstSeconds + SLACK_SECONDS;
+    // Otherwise an edit list hides frames, which a copy would carry along.
+    const [keyframe = Number.POSITIVE_INFINITY] = timeline.keyframes ?? [timeline.firstSeconds];
+    const opensOnKeyframe = keyframe <= timeline.firstSeconds + SLACK_SECONDS;
     return sameFrames && plain && sameTimes && opensOnKeyframe && !reoriented && interlaced === 'no' && !hasAlpha;
   }
 }

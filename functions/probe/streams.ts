@@ -39,7 +39,9 @@ export function describePicture(stream: StreamReport): Omit<VideoFacts, 'timelin
   const alphaTag = Object.entries(stream.tags ?? {}).some(
     ([name, value]) => /^alpha_mode$/i.test(name) && value === '1',
   );
-  const unsure = !fieldOrder && MAY_BE_INTERLACED.includes(codec) && height >= 16;
+  // The broadcast codecs switch from frame to frame, and their containers are often labelled wrongly.
+  const unsure =
+    (!fieldOrder || codec === 'mpeg2video' || codec === 'dvvideo') && MAY_BE_INTERLACED.includes(codec) && height >= 16;
   return {
     streamIndex: stream.index,
     codec,
@@ -85,6 +87,7 @@ function colourOf(stream: StreamReport): Colour {
     matrix: rgb ? 'rgb' : (MATRICES[stream.color_space ?? ''] ?? assumed),
     primaries: wide ?? (hdr && color_primaries !== 'bt709' ? 'bt2020' : 'bt709'),
     transfer,
+    reserved: stream.color_space === 'reserved',
     fullRange:
       rgb || color_range === 'pc' || pix_fmt.startsWith('yuvj') || (!color_range && /^(gray|ya|mono)/.test(pix_fmt)),
   };

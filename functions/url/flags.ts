@@ -107,7 +107,7 @@ export const FLAGS = {
   b: taking<string>()({
     label: 'background',
     group: 'Look',
-    help: 'Fills padding, rounded corners and transparency. The default is black.',
+    help: 'Fills padding, rounded corners and transparency. The default is black, or white behind a GIF or an image.',
     accepts: 'a CSS colour name, rgb: with 3, 4, 6 or 8 hex digits, or blurred[:1..2000[:-300..100]]',
     examples: ['blurred', 'white', 'rgb:ff8800', 'blurred:400:15'],
     lacks: /^(auto|transparent|gen_fill)/,

@@ -30,6 +30,7 @@ export class Workbench {
   readonly #workFolder: string;
   readonly #stop = new AbortController();
   readonly #sources = new Map<string, Promise<MediaSource>>();
+  readonly #opened: Original[] = [];
   readonly #servers: RangeServer[] = [];
   #folder?: Promise<string>;
 
@@ -52,6 +53,7 @@ export class Workbench {
 
   /** Opens an original once, however often it is asked for. */
   open(original: Original): Promise<MediaSource> {
+    if (!this.#sources.has(original.tag)) this.#opened.push(original);
     const source =
       this.#sources.get(original.tag) ?? locateBytes(this.deployment, original).then((bytes) => this.openBytes(bytes));
     this.#sources.set(original.tag, source);
@@ -69,6 +71,11 @@ export class Workbench {
       sizeBytes: blocks.sizeBytes,
       read: async (start, end) => Buffer.concat(await blocks.read(start, end)),
     };
+  }
+
+  /** Fails if an original that was opened has changed since. What was read from it may then be a mix of two versions. */
+  async confirmUnchanged(): Promise<void> {
+    await Promise.all(this.#opened.map((original) => locateBytes(this.deployment, original)));
   }
 
   /** Ends whatever still runs, and removes the temporary files. */

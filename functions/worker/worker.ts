@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
 import type { Deployment } from '../config/deployment.ts';
-import { ClipwrightError, describeError, type Failure } from '../errors/errors.ts';
+import { ClipwrightError, describeError, type Failure, hasCode } from '../errors/errors.ts';
 import type { Binaries } from '../ffmpeg/locate.ts';
 import type { EncodeJob, JobTask, Report, SplitTask, Task } from '../jobs/job.ts';
 import { Lease, LeaseLost } from '../jobs/lease.ts';
@@ -51,6 +51,10 @@ export async function perform(deployment: Deployment, host: WorkerHost, task: Ta
     const timer = setTimeout(() => overdue.abort(tooSlow(host)), host.seconds * 1000);
     try {
       return task.type === 'job' ? await doJob(bench, host, task, lease) : await doSplitTask(bench, task);
+    } catch (error) {
+      // A file that is being replaced looks broken, and must not be remembered as such.
+      if (hasCode(error, 'encode_failed', 'unusable_media')) await bench.confirmUnchanged();
+      throw error;
     } finally {
       clearTimeout(timer);
     }

@@ -88,8 +88,8 @@ export async function frameNumbers(path, filter = 'null') {
 }
 
 /** The sound as mono samples. A late start is filled with silence, so that sample 0 is time 0. */
-export async function samplesOf(path, sampleRate = 48_000) {
-  const filter = `aresample=${sampleRate}:async=1:first_pts=0`;
+export async function samplesOf(path, sampleRate = 48_000, originSeconds = 0) {
+  const filter = `asetpts=PTS-${originSeconds}/TB,aresample=${sampleRate}:async=1:first_pts=0`;
   const bytes = await ffmpeg(['-copyts', '-i', path, '-af', filter], '-vn -ac 1 -f f32le -');
   return new Float32Array(bytes.buffer.slice(bytes.byteOffset, bytes.byteOffset + bytes.length));
 }

@@ -53,7 +53,10 @@ export async function startSite(config = {}, options = {}) {
   const { originals = join(folder, 'originals'), cache = join(folder, 'cache') } = options;
   mkdirSync(originals, { recursive: true });
   const logs = [];
-  const at = (level) => (message, fields) => logs.push({ level, message, ...fields });
+  const at = (level) => (message, fields) => {
+    logs.push({ level, message, ...fields });
+    if (process.env.TEST_LOGS && (level === 'warn' || level === 'error')) console.error(message, fields);
+  };
   const logger = { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
   const server = createServer({ signingSecrets: [], logger, ...options, originals, cache, config });
   const { url } = await server.listen({ port: 0 });

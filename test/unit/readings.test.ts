@@ -1,0 +1,115 @@
+import { describe, expect, test } from 'vitest';
+import { toSettings } from '../../functions/config/settings.ts';
+import { keyOf, parsePath } from '../../functions/url/readings.ts';
+
+const parse = (path, config = {}) => parsePath(path, toSettings(config));
+const meaning = async (path, config) => (await parse(path, config)).readings[0].transformation;
+const keys = async (path, config) => (await parse(path, config)).readings.map(keyOf);
+
+describe('readings', () => {
+  test('flags come first, then the same text as a folder', async () => {
+    expect(await keys('/a/w_640/b/cat.mp4')).toEqual(['a/b/cat.mp4', 'a/w_640/b/cat.mp4']);
+  });
+
+  test('a version is a real folder first, and dropped second', async () => {
+    expect((await keys('/w_640/v2/cat.mp4')).slice(0, 2)).toEqual(['v2/cat.mp4', 'cat.mp4']);
+  });
+
+  test('a folder that looks like flags may follow real flags', async () => {
+    expect(await keys('/w_640/h_264/cat.mp4')).toEqual([
+      'cat.mp4',
+      'h_264/cat.mp4',
+      'w_640/cat.mp4',
+      'w_640/h_264/cat.mp4',
+    ]);
+  });
+
+  test('the longest base path is dropped, and only whole', async () => {
+    const config = { basePaths: ['demo', '/demo/video/upload/'] };
+    expect(await keys('/demo/video/upload/cat.mp4', config)).toEqual(['cat.mp4']);
+    expect(await keys('/demolition/cat.mp4', config)).toEqual(['demolition/cat.mp4']);
+  });
+
+  test('routes replace the grammar, with the names of either product', async () => {
+    const routes = [
+      /^\/m\/(?<filename>[^/]+)\/(?<flags>.+)$/,
+      '^/(?<luamp_prefix>old/)(?<luamp_flags>[^/]+/)(?<luamp_postfix>\\d+/)(?<luamp_filename>.+)$',
+    ];
+    expect(await keys('/m/cat.mp4/w_640', { routes })).toEqual(['cat.mp4']);
+    expect(await meaning('/m/cat.mp4/w_640', { routes })).toEqual(await meaning('/w_640/cat.mp4'));
+    expect(await keys('/old/w_640/2019/cat.mp4', { routes })).toEqual(['old/2019/cat.mp4']);
+    expect(await keys('/w_640/cat.mp4', { routes })).toEqual([]);
+  });
+
+  test.each(['/a/../cat.mp4', '/%2e%2e/cat.mp4', '/..%2Fcat.mp4', '/cat%00.mp4', '/%E0%A4%A.mp4'])(
+    '%s is a bad URL',
+    async (path) => {
+      await expect(parse(path)).rejects.toMatchObject({ code: 'bad_url', status: 400 });
+    },
+  );
+
+  test('a path over the limit is refused', async () => {
+    await expect(parse(`/${'a'.repeat(50)}.mp4`, { limits: { urlLength: 40 } })).rejects.toMatchObject({ status: 413 });
+  });
+});
+
+describe('spellings of one request', () => {
+  test.each([
+    ['h_2,w_4', 'w_4,h_2'],
+    ['w_4%2Ch_2,', 'w_4,h_2'],
+    ['w_4,w_4', 'w_4'],
+    ['c_scale,w_4', 'w_4'],
+    ['w_320,dpr_2', 'w_640'],
+    ['w_320/dpr_2.0', 'w_640'],
+    ['w_640,c_pad,b_blurred', 'w_640'],
+    ['q_auto', 'q_auto:good'],
+    ['a_hflip.vflip', 'a_180'],
+    ['b_rgb:f00,c_pad,w_4,h_4', 'b_red,c_pad,w_4,h_4'],
+    ['t_small', 'c_fill,w_40,h_40/q_50'],
+  ])('%s means %s', async (one, other) => {
+    const config = { presets: { small: 'c_fill,w_40,h_40/q_50' } };
+    expect(await meaning(`/${one}/x.mp4`, config)).toEqual(await meaning(`/${other}/x.mp4`));
+  });
+
+  test.each([
+    [
+      'width_1980,height_1080,crop_padding',
+      { names: { width: 'w', height: 'height', crop: 'c' }, values: { padding: 'pad' } },
+    ],
+    ['w=1980;h=1080;c=pad', { flagDelimiter: ';', valueDelimiter: '=' }],
+    ['max_width_1980,h_1080,c_box', { names: { max_width: 'width' }, values: { box: 'padding' } }],
+  ])('the dialect %s is a matter of config', async (flags, dialect) => {
+    expect(await meaning(`/${flags}/x.mp4`, { dialect })).toEqual(await meaning('/w_1980,h_1080,c_pad/x.mp4'));
+  });
+
+  test("unknownFlags: 'ignore' skips what it does not know", async () => {
+    expect(await meaning('/w_640,zoom_2,h_abc/x.mp4', { unknownFlags: 'ignore' })).toEqual(
+      await meaning('/w_640/x.mp4'),
+    );
+  });
+});
+
+test.each([
+  ['w_abc', 'bad_flag', /"w_abc".*whole pixels/],
+  ['w_0', 'bad_flag', /w accepts/],
+  ['c_padd,w_4', 'bad_flag', /lpad/],
+  ['w_4,crop_pad', 'bad_flag', /Did you mean c/],
+  ['w_4,w_8', 'bad_flag', /conflicts/],
+  ['so_5,eo_2', 'bad_flag', /end must come after/],
+  ['t_none', 'bad_flag', /no preset named "none"/],
+  ['fl_layer_apply', 'bad_flag', /needs an l_/],
+  [Array(70).fill('w_4').join('/'), 'too_large', /at most 64 flags/],
+  ...[
+    'e_blur:300',
+    'a_45',
+    'g_face,w_4',
+    'l_text:Arial_20:hi',
+    'vs_10',
+    'fl_splice',
+    'c_thumb,w_4',
+    'dpr_auto',
+    'vc_theora',
+  ].map((flags) => [flags, 'unsupported', /not supported/]),
+])('%s is %s', async (flags, code, message) => {
+  expect((await parse(`/${flags}/x.mp4`)).mistake).toMatchObject({ code, message: expect.stringMatching(message) });
+});
