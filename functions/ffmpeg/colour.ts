@@ -10,7 +10,7 @@ export const BT709_TO_RGB = 'scale=in_color_matrix=bt709:in_range=tv:flags=bicub
 const REFERENCE_WHITE_NITS = 203;
 const PEAK_NITS = 1000;
 /** Light below this share of reference white is kept as it is; the rest is compressed to fit. */
-const TONE_KNEE = 0.45;
+const TONE_KNEE = 0.3;
 
 const SCALER_MATRICES: Readonly<Record<Colour['matrix'], string>> = {
   bt709: 'bt709',

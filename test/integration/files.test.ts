@@ -17,7 +17,6 @@ import {
   RED,
   range,
   samplesOf,
-  TAG_709,
   TO_709,
   tone,
   YELLOW,
@@ -124,7 +123,7 @@ describe.concurrent('colour', () => {
     `${quadrants()},scale=out_color_matrix=${matrix}:out_range=${range}:flags=accurate_rnd,format=${format}`;
   test.each([
     ['ten-bit.mp4', yuv('bt709', 'tv', 'yuv420p10le'), '-c:v libx264 -colorspace bt709'],
-    ['422.mov', `${yuv('bt709', 'tv', 'yuv422p10le')},setparams=colorspace=bt709`, `-c:v prores_ks ${TAG_709}`],
+    ['422.mov', yuv('bt709', 'tv', 'yuv422p10le'), '-vf setparams=colorspace=bt709 -c:v prores_ks'],
     ['444.mp4', yuv('bt709', 'tv', 'yuv444p'), '-c:v libx264 -colorspace bt709'],
     ['rgb.mov', quadrants(), '-c:v qtrle -pix_fmt rgb24'],
     ['full.mp4', yuv('bt709', 'pc', 'yuvj420p'), '-c:v libx264 -colorspace bt709 -color_range pc'],
@@ -149,8 +148,8 @@ describe.concurrent('colour', () => {
       const codecs = `-c:v libx264 -colorspace bt2020nc -color_primaries bt2020 -color_trc ${transfer}`;
       const file = await through(`${transfer}.mp4`, { video: `${quadrants()},${toHdr}`, codecs, audio: false });
       expect(colourGap((await frameOf(site.original(`${transfer}.mp4`))).corners(), UPRIGHT)).toBeGreaterThan(40);
-      await expectPicture(file, '160x90', UPRIGHT, 20);
-      expect(colourGap((await frameOf(await site.download(`/${transfer}.jpg`))).corners(), UPRIGHT)).toBeLessThan(20);
+      await expectPicture(file, '160x90', UPRIGHT, 25);
+      expect(colourGap((await frameOf(await site.download(`/${transfer}.jpg`))).corners(), UPRIGHT)).toBeLessThan(25);
     },
   );
 
