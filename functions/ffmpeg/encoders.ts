@@ -2,7 +2,7 @@ import { SLACK_SECONDS } from '../media/frames.ts';
 import { areaOf, clamp } from '../plan/geometry.ts';
 import type { PicturePlan, SoundPlan } from '../plan/plan.ts';
 import type { Quality } from '../url/values.ts';
-import { decimal } from './graph.ts';
+import { decimal, TICKS_PER_SECOND } from './graph.ts';
 import { asFraction } from './picture-graph.ts';
 
 /** Part of every result's name. Raise it when the same request should give different bytes. */
@@ -37,7 +37,7 @@ export function videoEncoderArgs(picture: PicturePlan, options: EncoderOptions):
 /** A container learns how long the last frame lasts from its packet alone, and filters lose that on the way. */
 export function frameLengthArgs({ frameSeconds, hasLongHolds, lastFrame }: PicturePlan, startSeconds = 0): string[] {
   const [appears, ends] = lastFrame.map((seconds) => decimal(seconds - startSeconds));
-  const usual = decimal(frameSeconds);
+  const usual = `${Math.round(frameSeconds * TICKS_PER_SECOND)}/${TICKS_PER_SECOND}`;
   const last = `max(${ends}-PTS*TB\\,0.001)`;
   const seconds = hasLongHolds ? `if(gte(PTS*TB+${SLACK_SECONDS}\\,${appears})\\,${last}\\,${usual})` : usual;
   return ['-bsf:v', `setts=pts=PTS:dts=DTS:duration=round(${seconds}/TB)`];

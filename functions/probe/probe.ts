@@ -1,7 +1,7 @@
 import { ClipwrightError, hasCode } from '../errors/errors.ts';
 import type { Toolchain } from '../ffmpeg/process.ts';
 import type { AudioFacts, Facts, MediaSource, Timeline } from '../media/facts.ts';
-import { readMp4Index } from './mp4-index.ts';
+import { type Mp4Index, readMp4Index } from './mp4-index.ts';
 import { numberOf, type Report, readReport, type StreamReport, scanPackets } from './report.ts';
 import { chooseAudio, chooseVideo, describePicture, ticksPerSecond } from './streams.ts';
 import { evenTimeline, TrackTimes } from './track-times.ts';
@@ -28,10 +28,14 @@ interface Times {
 /**
  * Finds out what a file holds. Rates and durations come from the frames' own times, since headers lie: from the
  * index of an MP4, else from a pass over the packets. Only a large Matroska file is judged by its opening.
+ * @param onGuess is told what an ordinary MP4's facts are likely to be, before ffprobe has answered.
  */
-export async function probe(tools: Toolchain, source: MediaSource): Promise<Facts> {
+export async function probe(tools: Toolchain, source: MediaSource, onGuess?: (guess: Facts) => void): Promise<Facts> {
   const packetCount = source.sizeBytes <= READ_WHOLE_BYTES ? READ_WHOLE_PACKETS : OPENING_PACKETS;
-  const report = await readReport(tools, source.location, packetCount).catch(asUnreadable);
+  const reading = readReport(tools, source.location, packetCount);
+  const index = readMp4Index(source);
+  if (onGuess) index.then((found) => found?.likely && onGuess(guessFrom(found, found.likely))).catch(() => undefined);
+  const report = await reading.catch(asUnreadable);
   const container = report.format.format_name.split(',')[0] ?? '';
   const chosen = { container, video: chooseVideo(report.streams ?? []), audio: chooseAudio(report.streams ?? []) };
   if (!chosen.video && !chosen.audio) {
@@ -53,7 +57,7 @@ export async function probe(tools: Toolchain, source: MediaSource): Promise<Fact
   const packets = report.packets ?? [];
   packets.forEach(addToOpening);
   if (packets.length < packetCount) return fromPackets(chosen, opening);
-  const shortcut = (await fromIndex(chosen, opening, source)) ?? fromOpening(chosen, opening, report, source);
+  const shortcut = fromIndex(chosen, opening, await index) ?? fromOpening(chosen, opening, report, source);
   if (shortcut) return shortcut;
   const [all, addToAll] = collect();
   await scanPackets(tools, source.location, addToAll).catch(asUnreadable);
@@ -89,19 +93,21 @@ function fromPackets(chosen: Chosen, times: Times): Facts {
   );
 }
 
-async function fromIndex(chosen: Chosen, opening: Times, source: MediaSource): Promise<Facts | undefined> {
+function fromIndex(chosen: Chosen, opening: Times, index: Mp4Index | undefined): Facts | undefined {
   const end = indexedEnd(chosen.container, chosen.video);
-  const index = end === undefined ? undefined : await readMp4Index(source, Number(chosen.video?.id));
-  if (!index || end === undefined) return undefined;
+  if (end === undefined || index?.videoTrackId !== Number(chosen.video?.id)) return undefined;
+  const { times } = index;
   // The reader knows simple edit lists only. Where it and ffmpeg disagree, ffmpeg is the one that will decode.
   const first = numberOf(chosen.video?.start_time) ?? 0;
-  if (Math.abs(index.firstSeconds - first) > 0.002 || Math.abs(index.endSeconds - end) > 0.2) return undefined;
-  return assemble(
-    chosen,
-    { video: index, audio: opening.audio },
-    indexedEnd(chosen.container, chosen.audio),
-    (origin, tick, rate) => index.toTimeline(origin, tick, rate),
-  );
+  if (Math.abs(times.firstSeconds - first) > 0.002 || Math.abs(times.endSeconds - end) > 0.2) return undefined;
+  const audioEnd = indexedEnd(chosen.container, chosen.audio);
+  return assemble(chosen, { video: times, audio: opening.audio }, audioEnd, (...args) => times.toTimeline(...args));
+}
+
+function guessFrom({ times }: Mp4Index, { video, audio }: NonNullable<Mp4Index['likely']>): Facts {
+  const audioEnd = audio && Number(audio.start_time) + Number(audio.duration);
+  const both = { video: times, audio: new TrackTimes() };
+  return assemble({ container: 'mov', video, audio }, both, audioEnd, (...args) => times.toTimeline(...args));
 }
 
 function fromOpening(chosen: Chosen, opening: Times, report: Report, { sizeBytes }: MediaSource): Facts | undefined {

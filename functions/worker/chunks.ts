@@ -12,7 +12,7 @@ import { verify, verifyPart } from '../probe/verify.ts';
 import { AREAS } from '../storage/layout.ts';
 import { readRecord, writeRecord } from '../storage/records.ts';
 import { deleteAll, listAll, type Store } from '../storage/store.ts';
-import { encodeWhole, publish, timedFfmpeg } from './encode.ts';
+import { encodeWhole, publish, resultPath, timedFfmpeg } from './encode.ts';
 import { locationsOf } from './prepare.ts';
 import type { Workbench } from './workbench.ts';
 
@@ -115,7 +115,7 @@ export async function joinParts(bench: Workbench, split: Split): Promise<void> {
     const length = next === undefined ? '' : `duration ${(next - start).toFixed(6)}\n`;
     return `file part${chunk + soundParts}\ninpoint 0\n${length}`;
   });
-  const [script, path] = [await bench.path('parts.txt'), await bench.path(`result.${plan.format}`)];
+  const [script, path] = [await bench.path('parts.txt'), await resultPath(bench, plan)];
   await writeFile(script, entries.join(''));
   await timedFfmpeg(bench, plan, joinArgs(plan, script, soundParts ? await bench.path('part0') : undefined, path));
   await verify(plan, path, settings.minimumVideoBytes);

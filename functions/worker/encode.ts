@@ -4,7 +4,6 @@ import type { Readable } from 'node:stream';
 import { guardHook } from '../config/hooks.ts';
 import { describeError, hasCode } from '../errors/errors.ts';
 import { encodeArgs, type Locations } from '../ffmpeg/command.ts';
-import { runFfmpeg } from '../ffmpeg/process.ts';
 import type { CopyJob, EncodeJob, Ingredients } from '../jobs/job.ts';
 import { type Bytes, locateBytes, originalChanged } from '../originals/original.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -16,6 +15,10 @@ import type { Workbench } from './workbench.ts';
 
 const READ_CHUNK_BYTES = 1024 ** 2;
 
+export function resultPath(bench: Workbench, { format }: Plan): Promise<string> {
+  return bench.path(`result.${format}`);
+}
+
 /** Encodes a whole plan into a verified temporary file, and returns its path. */
 export async function encodeWhole(
   bench: Workbench,
@@ -24,7 +27,7 @@ export async function encodeWhole(
   onPercent?: (percent: number) => void,
 ): Promise<string> {
   const { settings, log } = bench.deployment;
-  const path = await bench.path(`result.${plan.format}`);
+  const path = await resultPath(bench, plan);
   try {
     const onSeconds = (seconds: number): void => onPercent?.((100 * seconds) / (plan.durationSeconds || 1));
     await timedFfmpeg(bench, plan, encodeArgs(plan, locations, path, settings.ffmpeg), onSeconds);
@@ -41,14 +44,14 @@ export async function encodeWhole(
 }
 
 export async function timedFfmpeg(
-  { tools, timings, deployment }: Workbench,
+  bench: Workbench,
   { format }: Plan,
   args: readonly string[],
   onSeconds?: (seconds: number) => void,
 ): Promise<void> {
-  const startedAt = performance.now();
-  await timings.measure('ffmpeg', () => runFfmpeg(tools, args, onSeconds));
-  deployment.metrics.record(METRICS.encodeTime, (performance.now() - startedAt) / 1000, { format });
+  const ms = await bench.ffmpeg(args, onSeconds);
+  bench.timings.add({ ffmpeg: ms });
+  bench.deployment.metrics.record(METRICS.encodeTime, ms / 1000, { format });
 }
 
 export async function postProcess(bench: Workbench, { original, recipe }: Ingredients, path: string): Promise<void> {

@@ -15,9 +15,16 @@ import type { Workbench } from './workbench.ts';
 const PROBE_REVISION = 1;
 
 /** Finds out all that planning needs. */
-export async function prepare(bench: Workbench, { original, overlays, recipe }: Ingredients): Promise<PlanInput> {
+export async function prepare(
+  bench: Workbench,
+  { original, overlays, recipe }: Ingredients,
+  onGuess?: (guess: Facts) => void,
+): Promise<PlanInput> {
   const [facts, sizes] = await bench.timings.measure('probe', () =>
-    Promise.all([factsOf(bench, original), mapValues(overlays, (overlay, name) => overlaySize(bench, overlay, name))]),
+    Promise.all([
+      factsOf(bench, original, onGuess),
+      mapValues(overlays, (overlay, name) => overlaySize(bench, overlay, name)),
+    ]),
   );
   const input = { recipe, facts, overlays: sizes, findings: {} };
   const wanted = needsLooking(recipe);
@@ -42,10 +49,10 @@ function factsKey({ id, tag }: Original): string {
 }
 
 /** Each version of an original is probed once. */
-async function factsOf(bench: Workbench, original: Original): Promise<Facts> {
+async function factsOf(bench: Workbench, original: Original, onGuess?: (guess: Facts) => void): Promise<Facts> {
   const kept = await readRecord<Facts>(bench.deployment.cache, factsKey(original));
   if (kept?.value) return kept.value;
-  const facts = await probe(bench.tools, await bench.open(original));
+  const facts = await probe(bench.tools, await bench.open(original), onGuess);
   await keepFacts(bench, original, facts);
   return facts;
 }

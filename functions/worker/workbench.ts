@@ -1,8 +1,9 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import type { Deployment } from '../config/deployment.ts';
 import type { Binaries } from '../ffmpeg/locate.ts';
-import type { Toolchain } from '../ffmpeg/process.ts';
+import { runFfmpeg, type Toolchain } from '../ffmpeg/process.ts';
 import type { MediaSource } from '../media/facts.ts';
 import { Blocks } from '../originals/blocks.ts';
 import { type Bytes, locateBytes, type Original } from '../originals/original.ts';
@@ -16,6 +17,13 @@ export interface WorkbenchOptions {
   readonly signal: AbortSignal;
   readonly background?: boolean;
   readonly onProgress?: (percent: number) => void;
+}
+
+interface Run {
+  readonly args: readonly string[];
+  readonly stop: AbortController;
+  /** Gives how long it ran, in milliseconds. */
+  readonly done: Promise<number>;
 }
 
 /** ffmpeg trusts these extensions over a file's content, and they lead to its reader of image sequences. */
@@ -33,6 +41,9 @@ export class Workbench {
   readonly #opened: Original[] = [];
   readonly #servers: RangeServer[] = [];
   #folder?: Promise<string>;
+  /** `closed` once it is too late to start a run early. */
+  #early?: Run | 'closed';
+  #onSeconds?: (seconds: number) => void;
 
   constructor(deployment: Deployment, { binaries, workFolder, signal, background, onProgress }: WorkbenchOptions) {
     const { logOutput, logTimings } = deployment.settings.ffmpeg;
@@ -45,10 +56,44 @@ export class Workbench {
 
   /** A path for a temporary file. */
   async path(name: string): Promise<string> {
+    this.tools.signal.throwIfAborted();
     this.#folder ??= mkdir(this.#workFolder, { recursive: true }).then(() =>
       mkdtemp(join(this.#workFolder, `${process.pid}-`)),
     );
     return join(await this.#folder, name);
+  }
+
+  /** Starts a command that will probably be asked for next. */
+  startEarly(args: readonly string[]): void {
+    this.#early ??= this.#start(args);
+  }
+
+  /** Runs ffmpeg, or adopts the early run if it has this command. Returns how long it ran, in milliseconds. */
+  async ffmpeg(args: readonly string[], onSeconds?: (seconds: number) => void): Promise<number> {
+    this.#onSeconds = onSeconds;
+    return ((await this.#takeEarly(args)) ?? this.#start(args)).done;
+  }
+
+  #start(args: readonly string[]): Run {
+    const [stop, startedAt] = [new AbortController(), performance.now()];
+    const tools = { ...this.tools, signal: AbortSignal.any([this.tools.signal, stop.signal]) };
+    const done = runFfmpeg(tools, args, (seconds) => this.#onSeconds?.(seconds)).then(
+      () => performance.now() - startedAt,
+    );
+    done.catch(() => undefined);
+    return { args, stop, done };
+  }
+
+  /** An early run that is not wanted has ended by the time this returns. */
+  async #takeEarly(wanted?: readonly string[]): Promise<Run | undefined> {
+    const early = this.#early;
+    this.#early = 'closed';
+    if (typeof early !== 'object') return undefined;
+    if (isDeepStrictEqual(early.args, wanted)) return early;
+    early.stop.abort();
+    await early.done.catch(() => undefined);
+    if (wanted) this.deployment.log.debug('A head start was wasted', { guessed: early.args, wanted });
+    return undefined;
   }
 
   /** Opens an original once, however often it is asked for. */
@@ -69,7 +114,10 @@ export class Workbench {
     return {
       location: server?.url ?? path ?? '',
       sizeBytes: blocks.sizeBytes,
-      read: async (start, end) => Buffer.concat(await blocks.read(start, end)),
+      read: async (start, end) => {
+        this.tools.signal.throwIfAborted();
+        return Buffer.concat(await blocks.read(start, end));
+      },
     };
   }
 
@@ -81,6 +129,7 @@ export class Workbench {
   /** Ends whatever still runs, and removes the temporary files. */
   async clear(): Promise<void> {
     this.#stop.abort(new Error('The task has ended'));
+    await this.#takeEarly();
     await Promise.allSettled(this.#sources.values());
     for (const server of this.#servers) server.close();
     const folder = await this.#folder?.catch(() => undefined);

@@ -12,6 +12,7 @@ import { METRICS } from '../telemetry/metrics.ts';
 import { chunkStarts, type FanOut, joinParts, makePart, removeScratch, writeSplit } from './chunks.ts';
 import { copyBytes, copyOriginal, encodeWhole, publish } from './encode.ts';
 import { fetchOriginal } from './fetch.ts';
+import { headStart } from './head-start.ts';
 import { locationsOf, prepare } from './prepare.ts';
 import { makeSegment, makeStream } from './segments.ts';
 import { Workbench } from './workbench.ts';
@@ -107,7 +108,8 @@ async function encodeOrSplit(
 ): Promise<'done' | 'split'> {
   const { cache, settings } = bench.deployment;
   const { fanOut, cores = availableParallelism() } = host;
-  const input = await prepare(bench, job);
+  // What is wrong with a guess, the real plan will either not have or report itself.
+  const input = await prepare(bench, job, (guess) => headStart(bench, job, guess, cores).catch(() => undefined));
   const plan = makePlan(input, settings);
   const expectedSeconds = estimateWork(plan) / cores;
   const starts =
