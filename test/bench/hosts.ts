@@ -1,0 +1,114 @@
+// What the hosts themselves cost: memory, requests a second, and cold starts.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, createReadStream, mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { join, parse } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { VARIABLES } from '../../functions/aws/environment.ts';
+import { bundleFunctions } from '../../infra/bundles.ts';
+import { findProgram } from '../../scripts/setup.mjs';
+import { repeated } from './clips.ts';
+import { exec, interleaved, pair, printTable, startServer, times } from './meter.ts';
+import { peakMegabytes } from './peak.ts';
+import { onS3 } from './s3.ts';
+
+const listening = async (server) => (await once(server.listen(0, '127.0.0.1'), 'listening')) && server.address().port;
+
+export async function memory({ clips: [clip], originals, folder }) {
+  const empty = join(folder, 'empty');
+  mkdirSync(empty, { recursive: true });
+  const rows = [];
+  for (const bytes of [100e6, 1e9]) {
+    const large = await repeated(clip, originals, { bytes });
+    const { size } = statSync(large.path);
+    const upstream = createServer((_, response) =>
+      createReadStream(large.path).pipe(response.writeHead(200, { 'content-length': size })),
+    );
+    const server = await startServer(empty, folder, {
+      upstream: { url: `http://127.0.0.1:${await listening(upstream)}` },
+    });
+    // Muting copies the picture, so every byte passes through quickly: the hardest case for Node's memory.
+    const path = `/ac_none/${large.stem}.mp4`;
+    const response = await fetch(server.url + path);
+    if (!response.ok) throw new Error(`${path} gave ${response.status}`);
+    await response.body.pipeTo(new WritableStream());
+    const served = peakMegabytes(server.pid);
+    await server.stop();
+    upstream.close();
+    const { megabytes } = await onS3(large, path, folder);
+    rmSync(large.path);
+    rows.push({
+      'Original MB': Math.round(size / 1e6),
+      '`serve`: download, mute, send': served.toFixed(0),
+      'On S3: read, mute, upload': megabytes.toFixed(0),
+    });
+  }
+  printTable("Node's peak memory in MB", rows);
+}
+
+export async function serving({ clips: [clip], originals, folder }) {
+  if (!findProgram('wrk') || !findProgram('nginx'))
+    return console.log('\nThe serving benchmark needs wrk and nginx on PATH.');
+  const server = await startServer(originals, folder, { logLevel: 'warn' });
+  const placeholder = createServer();
+  const port = await listening(placeholder);
+  placeholder.close();
+  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
+    .map((name) => `${name}_temp_path ${folder}/nginx;`)
+    .join(' ');
+  const http = `access_log off; sendfile on; ${temporary} server { listen 127.0.0.1:${port}; root ${originals}; }`;
+  writeFileSync(join(folder, 'nginx.conf'), `daemon off; pid ${folder}/nginx.pid; events {} http { ${http} }`);
+  chmodSync(folder, 0o755);
+  const nginx = spawn('nginx', ['-e', 'stderr', '-c', join(folder, 'nginx.conf')], { stdio: 'inherit' });
+  const name = encodeURIComponent(parse(clip.path).base);
+  const locate = async (path) => (await fetch(server.url + path, { redirect: 'manual' })).headers.get('location');
+  const [stored] = [await locate(`/${name}`), await locate(`/w_64,du_1/${clip.stem}.mp4`), await sleep(500)];
+  const perSecond = async (url, ...options) => {
+    const { stdout } = await exec('wrk', ['-t1', '-c16', '-d5s', ...options, url]);
+    if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(stdout);
+    return Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]);
+  };
+  const range = ['-H', 'Range: bytes=0-1048575'];
+  try {
+    const redirects = await perSecond(`${server.url}/w_64,du_1/${clip.stem}.mp4`);
+    const [ours, theirs] = [
+      await perSecond(server.url + stored, ...range),
+      await perSecond(`http://127.0.0.1:${port}/${name}`, ...range),
+    ];
+    printTable('`serve` under load, 16 connections', [
+      {
+        'Redirects a second': redirects.toFixed(0),
+        '1 MiB ranges, MiB/s (Clipwright / nginx)': pair(ours, theirs, 0),
+        Ratio: times(ours / theirs),
+      },
+    ]);
+  } finally {
+    nginx.kill();
+    await server.stop();
+  }
+}
+
+export async function bundles({ folder, rounds }) {
+  const env = { ...process.env, ...Object.fromEntries(Object.values(VARIABLES).map((name) => [name, '1'])) };
+  const rows = [];
+  for (const [name, { entry, sizeBytes, eagerBytes }] of Object.entries(bundleFunctions(join(folder, 'functions')))) {
+    const program = `const t = performance.now(); await import(${JSON.stringify(entry)}); console.log(performance.now() - t, t); process.exit();`;
+    const load = async () => {
+      const [wall, nodeMs] = (await exec(process.execPath, ['--input-type=module', '-e', program], { env })).stdout
+        .split(' ')
+        .map(Number.parseFloat);
+      return { wall, nodeMs };
+    };
+    const [{ wall, nodeMs }] = await interleaved(3 * rounds, load);
+    const [kB, eager] = [sizeBytes, eagerBytes].map((bytes) => Math.round(bytes / 1000));
+    rows.push({
+      Function: name,
+      'Bundle kB': kB,
+      'Loaded at start kB': eager,
+      'Load ms': wall.toFixed(0),
+      "Times Node's own start": times(wall / nodeMs),
+    });
+  }
+  printTable('Lambda bundles', rows);
+}

@@ -1,0 +1,31 @@
+// The process that s3.ts starts. It prints how much of the original it read, and its own peak memory.
+import { deploymentOnS3 } from '../../functions/aws/deployment.ts';
+import { createS3Client } from '../../functions/aws/s3-client.ts';
+import { toSettings } from '../../functions/config/settings.ts';
+import { locateBinaries } from '../../functions/ffmpeg/locate.ts';
+import { Gateway } from '../../functions/gateway/gateway.ts';
+import { createLogger } from '../../functions/telemetry/logger.ts';
+import { NO_METRICS } from '../../functions/telemetry/metrics.ts';
+import { perform } from '../../functions/worker/worker.ts';
+import { peakMegabytes } from './peak.ts';
+
+const [endpoint, path, workFolder] = process.argv.slice(2);
+const client = createS3Client({ endpoint, forcePathStyle: true }, 60_000);
+let readBytes = 0;
+client.middlewareStack.add((next, { commandName }) => async (args) => {
+  const answer = await next(args);
+  if (commandName === 'GetObjectCommand' && args.input.Bucket === 'originals') readBytes += answer.output.ContentLength;
+  return answer;
+});
+const storage = { originalsBucket: 'originals', originalsPrefix: '', cacheBucket: 'cache', resultDays: 30 };
+const rest = {
+  settings: toSettings({ waitSeconds: 600 }),
+  log: createLogger('warn', process.stderr),
+  metrics: NO_METRICS,
+};
+const deployment = await deploymentOnS3(client, storage, rest);
+const run = (task) => perform(deployment, { binaries: locateBinaries(), workFolder, seconds: 600 }, task);
+const gateway = new Gateway(deployment, { runner: { run, start: run }, secrets: async () => [] });
+const reply = await gateway.answer({ method: 'GET', path, query: new URLSearchParams(), headers: {} });
+if (reply.outcome !== 'encoded') throw new Error(`${path} gave ${reply.status}: ${reply.body}`);
+console.log(JSON.stringify({ readBytes, megabytes: peakMegabytes(process.pid) }));
