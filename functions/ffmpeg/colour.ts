@@ -1,5 +1,6 @@
 import type { Colour, Size, VideoFacts } from '../media/facts.ts';
 import type { Rgb } from '../url/values.ts';
+import { fastScale } from './other-builds.ts';
 
 /** Every picture is limited-range BT.709 from its first scaling on, so later filters need know only that. */
 export const TAG_BT709 = 'setparams=range=tv:colorspace=bt709:color_primaries=bt709:color_trc=bt709:field_mode=prog';
@@ -27,17 +28,22 @@ export function retag({ matrix, primaries, transfer, fullRange }: Colour): strin
 }
 
 /** Scales first, so that the costly colour work is done on few pixels, and ends in 8-bit 4:2:0 BT.709. */
-export function scaleToBt709({ colour, hasAlpha }: VideoFacts, { widthPx, heightPx }: Size): string[] {
+export function scaleToBt709(video: VideoFacts, { widthPx, heightPx }: Size): string[] {
+  const { colour, hasAlpha, pixelFormat, frame } = video;
   const { matrix, primaries, transfer, fullRange } = colour;
   const named = SCALER_MATRICES[matrix];
   const scale = (toMatrix: string, flags: string): string =>
     `scale=${widthPx}:${heightPx}:flags=${flags}:in_color_matrix=${named}:in_range=${fullRange ? 'pc' : 'tv'}` +
     `:out_color_matrix=${toMatrix}:out_range=tv`;
+  // zscale takes only even sizes, and is trusted here only with what phones and cameras write.
+  const usual =
+    /^yuv420p(10le)?$/.test(pixelFormat) && !fullRange && frame.widthPx % 2 === 0 && frame.heightPx % 2 === 0;
+  const resize = usual ? fastScale(widthPx, heightPx) : scale(named, 'bicubic');
   const space = matrix === 'rgb' ? 'bt709' : matrix;
   if (transfer !== 'bt709') {
     const light = `tin=${transfer}:min=${space}:pin=${primaries}:rin=tv:t=linear:npl=${REFERENCE_WHITE_NITS}`;
     return [
-      scale(named, 'bicubic'),
+      resize,
       'format=yuv420p10le',
       `zscale=${light}:p=bt709:m=gbr:r=pc`,
       'format=gbrpf32le',
@@ -50,7 +56,7 @@ export function scaleToBt709({ colour, hasAlpha }: VideoFacts, { widthPx, height
   if (hasAlpha) return [scale('bt709', 'bicubic+accurate_rnd+full_chroma_int'), 'format=yuva420p'];
   const convert = `colorspace=all=bt709:range=tv:ispace=${space}:iprimaries=${primaries}:itrc=bt709:irange=tv`;
   const alreadyRight = space === 'bt709' && primaries === 'bt709';
-  return [scale(named, 'bicubic'), 'format=yuv420p', ...(alreadyRight ? [] : [convert])];
+  return [resize, 'format=yuv420p', ...(alreadyRight ? [] : [convert])];
 }
 
 /** ffmpeg's own colour options convert by BT.601 in some versions and BT.709 in others, so it is done here. */

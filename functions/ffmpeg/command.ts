@@ -3,7 +3,7 @@ import type { OutputFormat } from '../url/formats.ts';
 import { audioEncoderArgs, frameLengthArgs, videoEncoderArgs } from './encoders.ts';
 import { Graph, TICKS_PER_SECOND } from './graph.ts';
 import { imageArgs } from './images.ts';
-import { decoderArgs, keepsTimes, originalArgs } from './original-input.ts';
+import { decoderArgs, keepsTimes, originalArgs, shortcutArgs } from './original-input.ts';
 import { buildPicture } from './picture-graph.ts';
 import { buildSound, type SampleRun } from './sound-graph.ts';
 
@@ -38,7 +38,7 @@ export function encodeArgs(
   const graph = new Graph();
   let fromStart: number | undefined;
   const openPicture = (seekSeconds?: number): number => {
-    const decoder = picture && !picture.copy ? decoderArgs(picture.source) : [];
+    const decoder = picture && !picture.copy ? [...decoderArgs(picture.source), ...shortcutArgs(picture)] : [];
     const input = graph.addInput([...decoder, ...originalArgs(facts, locations.original, seekSeconds)]);
     if (seekSeconds === undefined) fromStart ??= input;
     return input;

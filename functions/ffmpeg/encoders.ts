@@ -18,6 +18,8 @@ export interface EncoderOptions {
 }
 
 const DEFAULT_CRF = 22;
+/** On top of `veryfast`. Looking further ahead wins back most of the quality that a quick search loses. */
+const X264_TUNING = ['rc-lookahead=30', 'me=dia', 'b-adapt=0'];
 const CRF_STEPS = { best: -4, good: 0, eco: 4, low: 8 } as const;
 
 /** On x264's scale, from which the other encoders' are derived. `q_70` is about the default. */
@@ -58,7 +60,7 @@ function x264(picture: PicturePlan, { preset, joinable, inOrder }: EncoderOption
   const { codec, bitrate, quality } = picture;
   const params = [
     rateHint(picture),
-    ...(preset ? [] : ['rc-lookahead=30']),
+    ...(preset ? [] : X264_TUNING),
     ...(inOrder ? ['bframes=0'] : []),
     ...(joinable ? ['stitchable=1'] : []),
     ...(bitrate?.constant ? ['filler=1'] : []),

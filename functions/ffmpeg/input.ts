@@ -6,9 +6,6 @@ const DEMUXERS = [
   'mp3,aac,wav,flac',
 ].join(',');
 
-/** Filters an input's packets. Only ffmpeg 7 has that, and only it needs it, so it is dropped for an older one. */
-export const INPUT_FILTER = '-bsf:V';
-
 /**
  * The arguments that open an original, and let ffmpeg open nothing else on its account.
  * @param location an absolute path, or the URL of a loopback range server.

@@ -1,10 +1,11 @@
 import { spawn } from 'node:child_process';
-import { setPriority } from 'node:os';
+import { availableParallelism, setPriority } from 'node:os';
 import { createInterface } from 'node:readline';
-import { ClipwrightError } from '../errors/errors.ts';
+import { isDeepStrictEqual } from 'node:util';
+import { ClipwrightError, describeError } from '../errors/errors.ts';
 import type { Logger } from '../telemetry/logger.ts';
-import { INPUT_FILTER } from './input.ts';
 import type { Binaries } from './locate.ts';
+import { adapted, learnFrom } from './other-builds.ts';
 
 /** What every ffmpeg and ffprobe run of one job shares. */
 export interface Toolchain {
@@ -30,29 +31,21 @@ export async function runFfmpeg(
   args: readonly string[],
   onProgress?: (seconds: number) => void,
 ): Promise<void> {
-  const verbose = tools.logOutput || tools.logTimings;
-  const common = [
-    '-hide_banner',
-    '-nostdin',
-    '-nostats',
-    '-y',
-    '-v',
-    verbose ? 'info' : 'error',
-    '-progress',
-    'pipe:1',
-  ];
-  const dropped = args.includes(INPUT_FILTER) && (await isBeforeVersion7(tools)) ? INPUT_FILTER : undefined;
-  const usable = dropped ? args.filter((arg, at) => arg !== dropped && args[at - 1] !== dropped) : args;
-  return run(tools, 'ffmpeg', [...common, ...(tools.logTimings ? ['-benchmark'] : []), ...usable], (line) => {
-    if (/^out_time_us=\d/.test(line)) onProgress?.(Number(line.slice('out_time_us='.length)) / 1e6);
-  });
-}
-
-/** By the library's version, which unlike the program's is a number in every build. */
-async function isBeforeVersion7(tools: Toolchain): Promise<boolean> {
-  const lines: string[] = [];
-  await run(tools, 'ffmpeg', ['-version'], (line) => lines.push(line));
-  return Number(/^libavcodec +(\d+)/m.exec(lines.join('\n'))?.[1]) < 61;
+  const { ffmpeg } = tools.binaries;
+  const logging = ['-hide_banner', '-nostats', '-v', tools.logOutput || tools.logTimings ? 'info' : 'error'];
+  const reporting = ['-progress', 'pipe:1', ...(tools.logTimings ? ['-benchmark'] : [])];
+  // The decoder and the encoder keep the cores busy, and filters that compete for all of them only add waiting.
+  const threads = ['-filter_complex_threads', String(Math.max(1, availableParallelism() >> 1))];
+  const tried = adapted(ffmpeg, args);
+  try {
+    await run(tools, 'ffmpeg', ['-nostdin', '-y', ...logging, ...reporting, ...threads, ...tried], (line) => {
+      if (/^out_time_us=\d/.test(line)) onProgress?.(Number(line.slice('out_time_us='.length)) / 1e6);
+    });
+  } catch (error) {
+    learnFrom(ffmpeg, describeError(error));
+    if (isDeepStrictEqual(adapted(ffmpeg, args), tried)) throw error;
+    await runFfmpeg(tools, args, onProgress);
+  }
 }
 
 export function runFfprobe(tools: Toolchain, args: readonly string[], onLine: (line: string) => void): Promise<void> {

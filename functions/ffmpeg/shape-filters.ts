@@ -83,7 +83,7 @@ function overBlur(
     ...crop(fill.cover),
     scale(fill.small, 'area'),
     `gblur=sigma=${decimal(fill.sigmaPx)}:steps=2`,
-    `lutyuv=y='clip(val+${fill.lumaShift},minval,maxval)'`,
+    `lutyuv=y='clip(val+${fill.lumaShift},0,maxval)'`,
     ...(sameSize(fill.small, canvas) ? [] : [scale(canvas, 'bilinear')]),
     SQUARE_PIXELS,
   ]);

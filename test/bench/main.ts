@@ -30,6 +30,9 @@ try {
     `${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}, ffmpeg ${version}, median of ${rounds}`,
   );
   for (const name of chosen) await SECTIONS[name]({ clips, originals, folder, rounds });
-} finally {
-  rmSync(folder, { recursive: true, force: true });
+} catch (error) {
+  console.error(error);
+  process.exitCode = 1;
 }
+rmSync(folder, { recursive: true, force: true });
+process.exit();

@@ -59,6 +59,7 @@ export async function startServer(originals, folder, config = {}) {
     join(folder, 'config.json'),
   ];
   const child = spawn(process.execPath, ['dist/cli.js', ...args], { stdio: ['ignore', 'pipe', 'inherit'] });
+  process.once('exit', () => child.kill());
   const lines = createInterface(child.stdout);
   const [first] = await once(lines, 'line');
   const url = /http:\/\/[\d.:]+/.exec(first)[0];

@@ -80,6 +80,15 @@ describe('a request', () => {
     expect(refusal.message).not.toContain(site.originals);
   });
 
+  test('is answered by an ffmpeg that was built without zimg too', async () => {
+    const plain = watchedEncoder();
+    plain.always(`case "$*" in *zscale*) echo "No such filter: 'zscale'" >&2; exit 1;; esac`);
+    const other = await beside({ ffmpeg: plain.config });
+    for (const width of [60, 62])
+      expect((await probe(await other.download(`/w_${width}/cat.mp4`))).video.width).toBe(width);
+    expect(plain.runs().map((run) => run.includes('zscale'))).toEqual([true, false, false]);
+  });
+
   test('by another method is a 405, and a preflight is allowed', async () => {
     expect((await site.ask('/cat.mp4', { method: 'POST' })).status).toBe(405);
     const preflight = await site.ask('/_/r/x', { method: 'OPTIONS' });
