@@ -4,17 +4,21 @@ import { INTERRUPTED } from './record.ts';
 
 /** What a workflow engine must offer. It may replay the orchestration, so that reads no clock and no store. */
 export interface Engine {
-  /** Runs a task on a worker. A worker that dies or is throttled is a rejection. */
+  /** Runs a task on a worker. A worker that dies is a rejection, and one that is throttled reports `busy`. */
   call(name: string, task: SplitTask): Promise<Report>;
   pause(name: string, seconds: number): Promise<void>;
   /** Runs `each` for the numbers below `count`, some at a time. After one rejects, it starts no more and rejects. */
   forEach(count: number, each: (engine: Engine, index: number) => Promise<void>): Promise<void>;
 }
 
-/** The pause before each further try of a task whose worker died, was throttled or was interrupted. */
+/** The pause before each further try of a task whose worker died or was interrupted. */
 const RETRY_PAUSES_SECONDS = [1, 2, 4, 8, 15, 30];
 /** ffmpeg's failures mostly repeat, so they get one more try only. */
 const ENCODE_ATTEMPTS = 2;
+/** On a small account, waiting viewers can leave one worker for all the chunks. The others wait half an hour for it. */
+const THROTTLED = { mostTries: 120, longestPauseSeconds: 15 };
+/** By then a chunk that was still running has noticed that its job is over. */
+const STRAGGLER_SECONDS = 4;
 
 /** Has a split encode's parts made and joined. However it ends, the lease is settled and the chunks are removed. */
 export async function orchestrate(engine: Engine, split: Split): Promise<Report> {
@@ -28,17 +32,34 @@ export async function orchestrate(engine: Engine, split: Split): Promise<Report>
   } catch (error) {
     failure = failureIn(error);
   }
-  for (const [attempt, seconds] of RETRY_PAUSES_SECONDS.entries()) {
-    const report = await engine.call(`abandon-${attempt}`, { type: 'abandon', split, failure }).catch(() => undefined);
-    if (report) break;
-    await engine.pause(`abandon-pause-${attempt}`, seconds);
-  }
+  await abandon(engine, 'abandon', { type: 'abandon', split, failure });
+  // Such a chunk may have been stored behind the first sweep.
+  await engine.pause('stragglers', STRAGGLER_SECONDS);
+  await abandon(engine, 'sweep', { type: 'abandon', split, failure });
   return { state: 'failed', failure };
+}
+
+async function abandon(engine: Engine, name: string, task: SplitTask): Promise<void> {
+  for (const [attempt, seconds] of RETRY_PAUSES_SECONDS.entries()) {
+    const report = await engine.call(`${name}-${attempt}`, task).catch(() => undefined);
+    if (report && report.failure?.code !== 'busy') return;
+    await engine.pause(`${name}-pause-${attempt}`, seconds);
+  }
+}
+
+/** Being throttled is not the task's fault, so it does not use up the task's tries. */
+async function callInTurn(engine: Engine, name: string, task: SplitTask): Promise<Report> {
+  for (let turn = 0; turn < THROTTLED.mostTries; turn++) {
+    const report = await engine.call(`${name}-${turn}`, task).catch((): Report => ({ state: 'failed' }));
+    if (report.failure?.code !== 'busy') return report;
+    await engine.pause(`${name}-wait-${turn}`, Math.min(2 ** turn, THROTTLED.longestPauseSeconds));
+  }
+  throw new Error(JSON.stringify(INTERRUPTED));
 }
 
 async function insist(engine: Engine, name: string, task: SplitTask): Promise<void> {
   for (let attempt = 0; ; attempt++) {
-    const report = await engine.call(`${name}-${attempt}`, task).catch((): Report => ({ state: 'failed' }));
+    const report = await callInTurn(engine, `${name}-${attempt}`, task);
     // A join finds its lease gone if an earlier try finished the job and then failed to say so.
     if (report.state === 'done' || (report.state === 'dropped' && task.type === 'join')) return;
     const { code, message } = report.failure ?? INTERRUPTED;

@@ -1,0 +1,25 @@
+// What the edge function and the gateway agree on. The edge bundles this file, so it keeps to that runtime's syntax.
+
+/** CloudFront replaces these on the way to the gateway, so the viewer's own travel under another name. */
+export const REPLACED_HEADERS = ['authorization', 'host'];
+export const VIEWER_HEADER_PREFIX = 'x-clipwright-viewer-';
+
+/**
+ * Rewrites a path to letters, digits and `_-.,=/`, which CloudFront and Lambda sign alike. `%XX` becomes `=XX`, and
+ * any other character `==XX`. A signer would also merge slashes and resolve dot segments, so those are hidden too.
+ */
+export function escapePath(path: string): string {
+  const literal = (character: string): string => `==${character.charCodeAt(0).toString(16).padStart(2, '0')}`;
+  return path
+    .replace(/[^ -~]+/g, (text) => encodeURIComponent(text))
+    .replace(/%[0-9a-fA-F]{2}|[^\w.,/-]/g, (text) => (text.length === 3 ? `=${text.slice(1)}` : literal(text)))
+    .replace(/\/\.(?=\.?(\/|$))/g, `/${literal('.')}`)
+    .replace(/\/\//g, `/${literal('/')}`);
+}
+
+/** The path as the viewer sent it. */
+export function unescapePath(path: string): string {
+  return path.replace(/=(=?)([0-9a-fA-F]{2})/g, (_, literal: string, hex: string) =>
+    literal ? String.fromCharCode(Number.parseInt(hex, 16)) : `%${hex}`,
+  );
+}

@@ -1,0 +1,26 @@
+import type { APIGatewayProxyStructuredResultV2, LambdaFunctionURLEvent } from 'aws-lambda';
+import type { ViewerRequest } from '../config/hooks.ts';
+import type { Reply } from '../gateway/replies.ts';
+import { REPLACED_HEADERS, unescapePath, VIEWER_HEADER_PREFIX } from './edge-protocol.ts';
+
+/** The request as the viewer made it, less what CloudFront does not forward. */
+export function toViewerRequest(event: LambdaFunctionURLEvent): ViewerRequest {
+  // CloudFront's own signature and session token are nothing for a hook to see or log.
+  const forwarded = Object.entries(event.headers).filter(
+    ([name]) => !name.startsWith('x-amz-') && !name.startsWith(VIEWER_HEADER_PREFIX),
+  );
+  const restored = REPLACED_HEADERS.map((name) => [name, event.headers[VIEWER_HEADER_PREFIX + name]]);
+  const cookies = event.cookies?.length ? [['cookie', event.cookies.join('; ')]] : [];
+  return {
+    method: event.requestContext.http.method,
+    path: unescapePath(event.rawPath),
+    query: new URLSearchParams(event.rawQueryString),
+    headers: Object.fromEntries([...forwarded, ...restored, ...cookies]),
+  };
+}
+
+export function toUrlResult({ method }: ViewerRequest, reply: Reply): APIGatewayProxyStructuredResultV2 {
+  const { 'set-cookie': cookie, ...headers } = reply.headers;
+  const body = method === 'HEAD' ? '' : (reply.body ?? '');
+  return { statusCode: reply.status, headers, cookies: cookie ? [cookie] : undefined, body };
+}

@@ -1,0 +1,17 @@
+// Loaded on first use: a gateway that finds its result stored never calls Lambda.
+import { InvokeCommand, type InvokeCommandInput, type InvokeCommandOutput, LambdaClient } from '@aws-sdk/client-lambda';
+
+/** Past the longest that a function can run. The connection is silent until then. */
+const SILENCE_MS = 1_830_000;
+/** A kept connection may have died while the sandbox was frozen, and a call that fails on it cannot be repeated. */
+const AGENT = { keepAlive: false, maxSockets: Number.POSITIVE_INFINITY };
+
+const client = new LambdaClient({
+  // A repeated call would be a second encode.
+  maxAttempts: 1,
+  requestHandler: { connectionTimeout: 3_000, socketTimeout: SILENCE_MS, httpAgent: AGENT, httpsAgent: AGENT },
+});
+
+export function invoke(input: InvokeCommandInput): Promise<InvokeCommandOutput> {
+  return client.send(new InvokeCommand(input));
+}

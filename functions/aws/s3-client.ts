@@ -1,0 +1,32 @@
+import { S3Client, type S3ClientConfig } from '@aws-sdk/client-s3';
+
+/** Half a lease, so that a renewal on a stalled socket can be tried again in time. */
+const SILENCE_MS = 5_000;
+const ATTEMPTS = 5;
+
+export function statusOf(error: unknown): number | undefined {
+  return (error as { $metadata?: { httpStatusCode?: number } } | undefined)?.$metadata?.httpStatusCode;
+}
+
+export function createS3Client(config: S3ClientConfig = {}, silenceMs = SILENCE_MS): S3Client {
+  const client = new S3Client({
+    maxAttempts: ATTEMPTS,
+    // An existing bucket of originals may be in another region.
+    followRegionRedirects: true,
+    // Originals are read in ranges, which have no checksum to compare.
+    responseChecksumValidation: 'WHEN_REQUIRED',
+    requestHandler: { connectionTimeout: silenceMs, socketTimeout: silenceMs, httpsAgent: { maxSockets: 200 } },
+    ...config,
+  });
+  // S3 answers 409 when two conditional writes meet, and asks for a PUT to be repeated. The SDK does not know that.
+  client.middlewareStack.add(
+    (next, { commandName }) =>
+      (args) =>
+        next(args).catch((error: unknown) => {
+          const repeatable = statusOf(error) === 409 && commandName !== 'CompleteMultipartUploadCommand';
+          throw repeatable ? Object.assign(error as Error, { $retryable: {} }) : error;
+        }),
+    { step: 'finalizeRequest', priority: 'low', name: 'retryConflicts' },
+  );
+  return client;
+}

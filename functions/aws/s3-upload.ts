@@ -1,0 +1,36 @@
+import { Readable } from 'node:stream';
+import type { PutObjectCommandInput, S3Client } from '@aws-sdk/client-s3';
+import { Upload } from '@aws-sdk/lib-storage';
+
+/** Together they bound an upload's memory. S3's 10,000 parts of this size hold 78 GiB. */
+const PART_BYTES = 8 * 1024 ** 2;
+const PARTS_AT_ONCE = 3;
+
+/** Stores a stream of unknown length. If it fails, the parts are removed and nothing is stored. */
+export async function uploadStream(
+  client: S3Client,
+  input: PutObjectCommandInput,
+  body: Readable,
+): Promise<{ ETag?: string }> {
+  let broken: unknown;
+  async function* pieces(): AsyncIterable<Uint8Array> {
+    const reader: AsyncIterator<Uint8Array> = body[Symbol.asyncIterator]();
+    for (;;) {
+      const { done, value } = await reader.next().catch((error: unknown) => {
+        broken = error;
+        throw error;
+      });
+      if (done) return;
+      yield value;
+    }
+  }
+  const params = { ...input, Body: Readable.from(pieces(), { objectMode: false }) };
+  try {
+    return await new Upload({ client, params, partSize: PART_BYTES, queueSize: PARTS_AT_ONCE }).done();
+  } catch (error) {
+    // The body's own error says why; a failure to remove the parts would hide it.
+    throw broken ?? error;
+  } finally {
+    body.destroy();
+  }
+}

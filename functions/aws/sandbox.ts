@@ -1,0 +1,33 @@
+import type { Deployment } from '../config/deployment.ts';
+import { toSettings } from '../config/settings.ts';
+import { createLogger, type Logger } from '../telemetry/logger.ts';
+import { deploymentOnS3 } from './deployment.ts';
+import { storageFromEnvironment } from './environment.ts';
+import { EmbeddedMetrics } from './metrics.ts';
+import { createS3Client } from './s3-client.ts';
+
+/** What a function keeps from one invocation to the next. */
+export class Sandbox {
+  readonly log: Logger;
+  readonly #metrics: EmbeddedMetrics;
+  readonly #open: () => Promise<Deployment>;
+  #deployment?: Deployment;
+
+  constructor(config: unknown) {
+    const settings = toSettings(config);
+    const [client, storage] = [createS3Client(), storageFromEnvironment()];
+    this.log = createLogger(settings.logLevel);
+    this.#metrics = new EmbeddedMetrics(this.log);
+    this.#open = () => deploymentOnS3(client, storage, { settings, log: this.log, metrics: this.#metrics });
+  }
+
+  /** Runs one invocation. If S3 cannot be reached to open the deployment, the next invocation tries again. */
+  async invocation<T>(work: (deployment: Deployment) => Promise<T>): Promise<T> {
+    try {
+      this.#deployment ??= await this.#open();
+      return await work(this.#deployment);
+    } finally {
+      this.#metrics.flush();
+    }
+  }
+}
