@@ -19,7 +19,11 @@ export async function configFrom(file = findConfigFile('.')): Promise<Config> {
 export async function openTarget(flags: TargetFlags, needs: Pick<LocalFolders, 'usedCache'> = {}): Promise<Target> {
   const baseUrl = flags.url === undefined ? undefined : readBaseUrl(flags.url);
   const settings = toSettings(await configFrom(flags.config));
-  const target = localTarget(settings, { ...flags, ...needs });
+  if (flags.stack === '') throw new UsageError("--stack takes a stack's name.");
+  // The AWS SDK is slow to load, and only a stack needs it.
+  const target = flags.stack
+    ? await (await import('./stack.ts')).stackTarget(flags.stack, settings)
+    : localTarget(settings, { ...flags, ...needs });
   return baseUrl === undefined ? target : { ...target, baseUrl };
 }
 

@@ -1,0 +1,106 @@
+import { Duration, RemovalPolicy, Validations } from 'aws-cdk-lib';
+import { type IGrantable, PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import { BlockPublicAccess, Bucket, BucketEncryption, HttpMethods, type IBucket } from 'aws-cdk-lib/aws-s3';
+import type { Construct } from 'constructs';
+import type { Storage } from '../functions/aws/environment.ts';
+import { CORS_HEADERS } from '../functions/gateway/replies.ts';
+import { AREAS } from '../functions/storage/layout.ts';
+import type { ClipwrightProps } from './props.ts';
+
+type Area = keyof typeof AREAS;
+
+/** The areas of the cache in which a function may do each thing. */
+export interface CacheAccess {
+  readonly read: readonly Area[];
+  readonly write: readonly Area[];
+  readonly remove?: readonly Area[];
+}
+
+export const EXPOSED_HEADERS = CORS_HEADERS['access-control-expose-headers'].split(', ');
+const DEFAULT_RESULT_DAYS = 90;
+/** Longer than any job, or any remembered failure. */
+const WORKING_DAYS = 3;
+const PRIVATE = {
+  blockPublicAccess: BlockPublicAccess.BLOCK_ALL,
+  encryption: BucketEncryption.S3_MANAGED,
+  enforceSSL: true,
+};
+
+export class Buckets {
+  readonly originals: IBucket;
+  readonly cache: Bucket;
+  readonly storage: Storage;
+
+  /** The buckets' ids, and their place right under `scope`, must never change: CloudFormation would replace them. */
+  constructor(scope: Construct, props: ClipwrightProps) {
+    const { resultDays = DEFAULT_RESULT_DAYS, upstreamDays, originalsPrefix = '' } = props;
+    const days: Record<Area, number | undefined> = {
+      results: resultDays,
+      streams: resultDays,
+      facts: resultDays,
+      upstream: upstreamDays,
+      jobs: WORKING_DAYS,
+      scratch: WORKING_DAYS,
+      secret: undefined,
+    };
+    const expiries = Object.entries(days).flatMap(([area, count]) =>
+      count === undefined ? [] : { id: area, prefix: AREAS[area as Area], expiration: Duration.days(count) },
+    );
+    const unfinished = (count: number) => ({
+      id: 'unfinished',
+      abortIncompleteMultipartUploadAfter: Duration.days(count),
+    });
+    this.originals =
+      props.originalsBucket ??
+      new Bucket(scope, 'Originals', {
+        ...PRIVATE,
+        removalPolicy: RemovalPolicy.RETAIN,
+        lifecycleRules: [unfinished(7)],
+      });
+    this.cache = new Bucket(scope, 'Cache', {
+      ...PRIVATE,
+      removalPolicy: RemovalPolicy.DESTROY,
+      autoDeleteObjects: true,
+      lifecycleRules: [...expiries, unfinished(1)],
+      // S3 itself answers the preflight for a result.
+      cors: [
+        {
+          allowedOrigins: ['*'],
+          allowedMethods: [HttpMethods.GET, HttpMethods.HEAD],
+          allowedHeaders: ['*'],
+          exposedHeaders: EXPOSED_HEADERS,
+          maxAge: 86_400,
+        },
+      ],
+    });
+    for (const bucket of props.originalsBucket ? [this.cache] : [this.cache, this.originals]) {
+      Validations.of(bucket).acknowledge({
+        id: 'AwsSolutions-S1',
+        reason: 'Access logs would grow with every range read. Viewers come through CloudFront, which can log them.',
+      });
+    }
+    const folder = originalsPrefix.replace(/^\/+|\/+$/g, '');
+    this.storage = {
+      originalsBucket: this.originals.bucketName,
+      originalsPrefix: folder && `${folder}/`,
+      cacheBucket: this.cache.bucketName,
+      resultDays,
+    };
+  }
+
+  /** Lets a function read the originals, which none may write, and use parts of the cache. */
+  grant(grantee: IGrantable, { read, write, remove = [] }: CacheAccess): void {
+    const allow = (actions: string[], resources: string[]): void => {
+      if (resources.length > 0)
+        grantee.grantPrincipal.addToPrincipalPolicy(new PolicyStatement({ actions, resources }));
+    };
+    const inCache = (areas: readonly Area[]): string[] =>
+      areas.map((area) => this.cache.arnForObjects(`${AREAS[area]}*`));
+    // Without the right to list a bucket, S3 answers 403 for a missing key.
+    allow(['s3:ListBucket'], [this.originals.bucketArn, this.cache.bucketArn]);
+    allow(['s3:GetObject'], [this.originals.arnForObjects(`${this.storage.originalsPrefix}*`), ...inCache(read)]);
+    allow(['s3:PutObject', 's3:AbortMultipartUpload'], inCache(write));
+    allow(['s3:DeleteObject'], inCache(remove));
+    this.originals.encryptionKey?.grantDecrypt(grantee);
+  }
+}

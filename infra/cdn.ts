@@ -1,0 +1,157 @@
+import { Duration, Names, Stack, Validations } from 'aws-cdk-lib';
+import * as cloudfront from 'aws-cdk-lib/aws-cloudfront';
+import { FunctionUrlOrigin, S3BucketOrigin } from 'aws-cdk-lib/aws-cloudfront-origins';
+import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
+import type { IFunctionUrl } from 'aws-cdk-lib/aws-lambda';
+import type { Bucket } from 'aws-cdk-lib/aws-s3';
+import { Construct } from 'constructs';
+import { REPLACED_HEADERS, VIEWER_HEADER_PREFIX } from '../functions/aws/edge-protocol.ts';
+import { CACHE_TAG_HEADER, HOP_PARAMETER } from '../functions/gateway/replies.ts';
+import { AREAS } from '../functions/storage/layout.ts';
+import { CLIENT_CLASS_HEADER } from '../functions/url/client-class.ts';
+import { EXPOSED_HEADERS } from './buckets.ts';
+import { nearestShield } from './origin-shield.ts';
+import type { ClipwrightProps } from './props.ts';
+
+export interface CdnOrigins {
+  readonly cache: Bucket;
+  readonly gatewayUrl: IFunctionUrl;
+  readonly gatewayTimeout: Duration;
+  readonly edgeCode: string;
+}
+
+/** CloudFront would keep each for 10 s, whatever its headers say. A failing upstream is spared for a moment. */
+const ERROR_SECONDS = { 400: 0, 403: 0, 404: 0, 405: 0, 414: 0, 500: 0, 502: 1, 503: 0, 504: 1 };
+
+/** The distribution: results straight from S3, and all else from the gateway. */
+export class Cdn extends Construct {
+  readonly distribution: cloudfront.Distribution;
+
+  constructor(scope: Construct, id: string, props: ClipwrightProps, origins: CdnOrigins) {
+    super(scope, id);
+    const { cache, gatewayUrl, gatewayTimeout, edgeCode } = origins;
+    const { originShieldRegion = nearestShield(this), domain, accessLogsBucket } = props;
+    const shield = originShieldRegion ? { originShieldRegion } : {};
+    const common = {
+      viewerProtocolPolicy: cloudfront.ViewerProtocolPolicy.REDIRECT_TO_HTTPS,
+      allowedMethods: cloudfront.AllowedMethods.ALLOW_GET_HEAD_OPTIONS,
+      responseHeadersPolicy: this.#responseHeaders(),
+      compress: false,
+    };
+    const edge = new cloudfront.Function(this, 'Edge', {
+      functionName: this.#name('edge'),
+      comment: 'Clipwright: escapes the path and classes the client',
+      runtime: cloudfront.FunctionRuntime.JS_2_0,
+      code: cloudfront.FunctionCode.fromInline(edgeCode),
+    });
+    const toGateway = new cloudfront.FunctionUrlOriginAccessControl(this, 'GatewayAccess', {
+      originAccessControlName: this.#name('gateway'),
+    });
+    const toCache = new cloudfront.S3OriginAccessControl(this, 'CacheAccess', {
+      originAccessControlName: this.#name('cache'),
+    });
+    this.distribution = new cloudfront.Distribution(this, 'Distribution', {
+      comment: `Clipwright in ${Stack.of(this).stackName}`.slice(0, 128),
+      httpVersion: cloudfront.HttpVersion.HTTP2_AND_3,
+      domainNames: domain && [...domain.names],
+      certificate: domain?.certificate,
+      minimumProtocolVersion: domain && cloudfront.SecurityPolicyProtocol.TLS_V1_2_2021,
+      webAclId: props.webAclArn,
+      priceClass: props.priceClass,
+      logBucket: accessLogsBucket,
+      defaultBehavior: {
+        ...common,
+        origin: FunctionUrlOrigin.withOriginAccessControl(gatewayUrl, {
+          ...shield,
+          originAccessControl: toGateway,
+          readTimeout: gatewayTimeout,
+          // CloudFront would send a slow request again for each further attempt.
+          connectionAttempts: 1,
+        }),
+        cachePolicy: this.#cachePolicy(props),
+        functionAssociations: [{ eventType: cloudfront.FunctionEventType.VIEWER_REQUEST, function: edge }],
+      },
+      additionalBehaviors: {
+        [`/${AREAS.results}*`]: {
+          ...common,
+          // The CDK's own helper would let CloudFront read the whole bucket.
+          origin: S3BucketOrigin.withBucketDefaults(cache, {
+            ...shield,
+            originAccessControlId: toCache.originAccessControlId,
+          }),
+          cachePolicy: cloudfront.CachePolicy.CACHING_OPTIMIZED_FOR_UNCOMPRESSED_OBJECTS,
+          originRequestPolicy: cloudfront.OriginRequestPolicy.CORS_S3_ORIGIN,
+        },
+      },
+      errorResponses: Object.entries(ERROR_SECONDS).map(([status, seconds]) => ({
+        httpStatus: Number(status),
+        ttl: Duration.seconds(seconds),
+      })),
+    });
+    const resource = this.distribution.node.defaultChild as cloudfront.CfnDistribution;
+    resource.addPropertyOverride('DistributionConfig.CacheTagConfig.HeaderName', CACHE_TAG_HEADER);
+    cache.addToResourcePolicy(
+      new PolicyStatement({
+        principals: [new ServicePrincipal('cloudfront.amazonaws.com')],
+        actions: ['s3:GetObject'],
+        resources: [cache.arnForObjects(`${AREAS.results}*`)],
+        conditions: { StringEquals: { 'AWS:SourceArn': this.distribution.distributionArn } },
+      }),
+    );
+    this.#acknowledge(props);
+  }
+
+  /** CloudFront's names are global to an account, and the same stack may be deployed in two regions. */
+  #name(suffix: string): string {
+    return `${Names.uniqueResourceName(this, { maxLength: 32 })}-${Stack.of(this).region}-${suffix}`;
+  }
+
+  #cachePolicy({ cacheKey = {} }: ClipwrightProps): cloudfront.CachePolicy {
+    const { headers = [], queryParameters = [], cookies = [] } = cacheKey;
+    const forwarded = headers
+      .map((name) => name.toLowerCase())
+      .map((name) => (REPLACED_HEADERS.includes(name) ? VIEWER_HEADER_PREFIX + name : name));
+    return new cloudfront.CachePolicy(this, 'CachePolicy', {
+      cachePolicyName: this.#name('redirects'),
+      // Above zero it would override `no-store`, and a viewer who waits would be redirected in a loop.
+      minTtl: Duration.seconds(0),
+      defaultTtl: Duration.seconds(0),
+      maxTtl: Duration.days(1),
+      headerBehavior: cloudfront.CacheHeaderBehavior.allowList(...new Set([CLIENT_CLASS_HEADER, ...forwarded])),
+      queryStringBehavior: cloudfront.CacheQueryStringBehavior.allowList(
+        ...new Set([HOP_PARAMETER, ...queryParameters]),
+      ),
+      cookieBehavior: cookies.length > 0 ? cloudfront.CacheCookieBehavior.allowList(...cookies) : undefined,
+    });
+  }
+
+  /** The origin's own headers win, so that a `responseHeaders` hook can narrow CORS. */
+  #responseHeaders(): cloudfront.ResponseHeadersPolicy {
+    return new cloudfront.ResponseHeadersPolicy(this, 'ResponseHeaders', {
+      responseHeadersPolicyName: this.#name('headers'),
+      corsBehavior: {
+        accessControlAllowOrigins: ['*'],
+        accessControlAllowMethods: ['GET', 'HEAD', 'OPTIONS'],
+        accessControlAllowHeaders: ['*'],
+        accessControlAllowCredentials: false,
+        accessControlExposeHeaders: EXPOSED_HEADERS,
+        accessControlMaxAge: Duration.days(1),
+        originOverride: false,
+      },
+      securityHeadersBehavior: { contentTypeOptions: { override: true } },
+      customHeadersBehavior: { customHeaders: [{ header: 'timing-allow-origin', value: '*', override: false }] },
+    });
+  }
+
+  #acknowledge({ webAclArn, accessLogsBucket, domain }: ClipwrightProps): void {
+    const reasons = {
+      CFR1: "Where videos may be watched is the owner's choice, which a web ACL can enforce.",
+      CFR2: !webAclArn && 'A web ACL has a monthly price, so it is the prop webAclArn.',
+      CFR3: !accessLogsBucket && "Access logs hold viewers' addresses, so they are the prop accessLogsBucket.",
+      CFR4: !domain && "CloudFront's own certificate has a fixed TLS policy. With a domain, TLS 1.2 is the least.",
+    };
+    for (const [rule, reason] of Object.entries(reasons)) {
+      if (reason) Validations.of(this.distribution).acknowledge({ id: `AwsSolutions-${rule}`, reason });
+    }
+  }
+}

@@ -1,0 +1,172 @@
+import { Annotations, CfnOutput, Duration, Stack, Validations } from 'aws-cdk-lib';
+import type { Distribution } from 'aws-cdk-lib/aws-cloudfront';
+import type { Alarm } from 'aws-cdk-lib/aws-cloudwatch';
+import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import { FunctionUrlAuthType, type Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import { type ISecret, Secret } from 'aws-cdk-lib/aws-secretsmanager';
+import { Construct } from 'constructs';
+import { FACTS_OUTPUT, type StackFacts, type Storage, VARIABLES } from '../functions/aws/environment.ts';
+import { findConfigFile } from '../functions/config/load.ts';
+import { SetupError } from '../functions/errors/errors.ts';
+import { Buckets } from './buckets.ts';
+import { BundledFunction, type Shared } from './bundled-function.ts';
+import { Cdn } from './cdn.ts';
+import { type ConfigFacts, readConfigFacts } from './config-facts.ts';
+import { edgeCode } from './edge-code.ts';
+import { Monitoring } from './monitoring.ts';
+import { type ClipwrightProps, checkProps } from './props.ts';
+import { Uploads } from './uploads.ts';
+import { addWorkers } from './workers.ts';
+
+/** What the gateway may need beyond its wait: a cold start, and a slow call to S3. */
+const GATEWAY_SLACK_SECONDS = 10;
+/** CloudFront's default quota. */
+const MOST_ORIGIN_SECONDS = 120;
+
+/** Video transformed on demand by its URL: CloudFront, the functions, the buckets and ffmpeg. */
+export class Clipwright extends Construct {
+  /** Such as `https://d111.cloudfront.net`, with no slash at the end. */
+  readonly url: string;
+  readonly distribution: Distribution;
+  readonly originalsBucket: IBucket;
+  readonly cacheBucket: IBucket;
+  /** Runs every hook but `postProcess`. Grant it what they need. */
+  readonly gateway: LambdaFunction;
+  /** Runs ffmpeg and the `postProcess` hook. */
+  readonly transcoder: LambdaFunction;
+  readonly orchestrator?: LambdaFunction;
+  readonly uploadFollower?: LambdaFunction;
+  readonly signingSecret?: ISecret;
+  readonly alarms: readonly Alarm[];
+
+  constructor(scope: Construct, id: string, props: ClipwrightProps = {}) {
+    super(scope, id);
+    checkProps(props);
+    const { configFile = findConfigFile('.'), environment = {}, logRetention } = props;
+    const config = readConfigFacts(configFile, environment);
+    const timeout = gatewayTimeout(config);
+    const buckets = new Buckets(this, props);
+    const service = `${Stack.of(this).stackName}-${this.#pathInStack()}`;
+    const shared: Shared = {
+      configFile,
+      logRetention,
+      environment: {
+        ...environment,
+        ...storageVariables(buckets.storage),
+        POWERTOOLS_SERVICE_NAME: service,
+        ...(props.metrics === false && { POWERTOOLS_METRICS_DISABLED: 'true' }),
+      },
+    };
+    const { transcoder, orchestrator } = addWorkers(this, props, buckets, shared);
+    this.signingSecret = props.signingSecret ?? (config.signing.required ? this.#generateSecret() : undefined);
+    const gateway = this.#addGateway(shared, buckets, transcoder, timeout);
+    const { distribution } = new Cdn(this, 'Cdn', props, {
+      cache: buckets.cache,
+      gatewayUrl: gateway.addFunctionUrl({ authType: FunctionUrlAuthType.AWS_IAM }),
+      gatewayTimeout: timeout,
+      edgeCode: edgeCode(config),
+    });
+    const uploads = config.onUpload && new Uploads(this, 'Uploads', { buckets, shared, transcoder, distribution });
+    const watched = { service, gateway, transcoder, uploadFailures: uploads?.failures };
+
+    this.url = `https://${props.domain?.names[0] ?? distribution.distributionDomainName}`;
+    this.distribution = distribution;
+    this.originalsBucket = buckets.originals;
+    this.cacheBucket = buckets.cache;
+    this.gateway = gateway;
+    this.transcoder = transcoder;
+    this.orchestrator = orchestrator;
+    this.uploadFollower = uploads?.lambda;
+    this.alarms = new Monitoring(this, 'Monitoring', props, watched).alarms;
+    this.#addOutputs(buckets.storage, config);
+    this.#warn(props, config);
+  }
+
+  #addGateway(shared: Shared, buckets: Buckets, transcoder: LambdaFunction, timeout: Duration): LambdaFunction {
+    const { lambda } = new BundledFunction(this, 'Gateway', 'gateway', shared, {
+      description: 'Clipwright: reads the URL and redirects to its result',
+      memorySize: 1024,
+      timeout,
+      environment: { [VARIABLES.transcoder]: transcoder.functionName },
+    });
+    buckets.grant(lambda, { read: ['results', 'jobs', 'streams', 'upstream', 'secret'], write: ['jobs', 'secret'] });
+    lambda.addToRolePolicy(
+      new PolicyStatement({ actions: ['lambda:InvokeFunction'], resources: [transcoder.functionArn] }),
+    );
+    if (this.signingSecret) {
+      this.signingSecret.grantRead(lambda);
+      lambda.addEnvironment(VARIABLES.signingSecret, this.signingSecret.secretArn);
+    }
+    return lambda;
+  }
+
+  #generateSecret(): Secret {
+    const secret = new Secret(this, 'SigningSecret', {
+      description: 'Signs Clipwright URLs',
+      generateSecretString: { passwordLength: 48, excludePunctuation: true },
+    });
+    Validations.of(secret).acknowledge({
+      id: 'AwsSolutions-SMG4',
+      reason: 'Published URLs hold its signatures, so only the owner can tell when it may be rotated.',
+    });
+    return secret;
+  }
+
+  #pathInStack(): string {
+    const { scopes } = this.node;
+    const below = scopes.slice(scopes.indexOf(Stack.of(this)) + 1);
+    return below.map(({ node }) => node.id.replace(/[^A-Za-z\d]/g, '')).join('');
+  }
+
+  #addOutputs(storage: Storage, { signing, dialect }: ConfigFacts): void {
+    const stack = Stack.of(this);
+    const add = (name: string, value: string, description: string): void => {
+      new CfnOutput(this, `${name}Output`, { key: this.#pathInStack() + name, value, description });
+    };
+    const facts: StackFacts = {
+      ...storage,
+      url: this.url,
+      distributionId: this.distribution.distributionId,
+      signingSecret: this.signingSecret?.secretArn,
+    };
+    const folder = `s3://${storage.originalsBucket}/${storage.originalsPrefix}`;
+    const path = `/w${dialect.valueDelimiter}640/cat.mp4`;
+    const url = signing.required ? `$(npx clipwright sign ${path} --stack ${stack.stackName})` : this.url + path;
+    add('Url', this.url, 'Where viewers ask');
+    add('Originals', folder, 'Where originals go');
+    add('Try', `aws s3 cp cat.mp4 "${folder}" && curl -fL -o small.mp4 "${url}"`, 'A line to try');
+    add(FACTS_OUTPUT, stack.toJsonString(facts), 'Read by the clipwright command');
+  }
+
+  #warn({ transcoder, cacheKey }: ClipwrightProps, { signing, hookNames }: ConfigFacts): void {
+    const authorizes = hookNames.includes('authorize');
+    if (!signing.required && !authorizes && transcoder?.maxConcurrency === undefined) {
+      Annotations.of(this).addWarningV2(
+        'clipwright:open',
+        'This deployment is open and uncapped: anyone can start encodes at your cost. Set signing.required in the config, or transcoder.maxConcurrency.',
+      );
+    }
+    if (authorizes && !cacheKey) {
+      Annotations.of(this).addWarningV2(
+        'clipwright:authorize',
+        'The authorize hook will see only the path, and its answer is cached for every viewer. Name the headers, query parameters and cookies that it reads in cacheKey.',
+      );
+    }
+  }
+}
+
+function gatewayTimeout({ waitSeconds }: ConfigFacts): Duration {
+  const most = MOST_ORIGIN_SECONDS - GATEWAY_SLACK_SECONDS;
+  if (waitSeconds > most) {
+    throw new SetupError(
+      `waitSeconds can be at most ${most} on AWS, as CloudFront waits ${MOST_ORIGIN_SECONDS} s at most.`,
+    );
+  }
+  return Duration.seconds(Math.max(30, Math.ceil(waitSeconds) + GATEWAY_SLACK_SECONDS));
+}
+
+function storageVariables(storage: Storage): Record<string, string> {
+  const entries = Object.entries(storage).filter(([, value]) => value !== '');
+  return Object.fromEntries(entries.map(([name, value]) => [VARIABLES[name as keyof Storage], String(value)]));
+}

@@ -1,0 +1,56 @@
+import { buildSync } from 'esbuild';
+import { flagCalled } from '../functions/url/flags.ts';
+import { expandPresets } from '../functions/url/presets.ts';
+import { PACKAGE_ROOT } from './bundles.ts';
+import type { ConfigFacts } from './config-facts.ts';
+
+type UrlFacts = Pick<ConfigFacts, 'presets' | 'dialect' | 'limits' | 'hasRoutes' | 'hookNames'>;
+
+/** Leaves room for the code in the function's 10 KB. */
+const MOST_PATTERN_BYTES = 5_000;
+/** The runtime is ES5 with these. esbuild rewrites what it can of the rest, and refuses what it cannot. */
+const EDGE_SYNTAX = { 'const-and-let': true, arrow: true, 'template-literal': true };
+
+/** The source of the CloudFront Function. */
+export function edgeCode(facts: UrlFacts): string {
+  const { outputFiles } = buildSync({
+    entryPoints: ['functions/handlers/edge.ts'],
+    absWorkingDir: PACKAGE_ROOT,
+    bundle: true,
+    write: false,
+    format: 'esm',
+    target: 'es5',
+    supported: EDGE_SYNTAX,
+    define: { AUTO_FORMAT_PATTERN: JSON.stringify(autoFormatPattern(facts)) },
+    legalComments: 'none',
+  });
+  // The runtime has no modules: it calls the global function named `handler`.
+  return (outputFiles[0]?.text ?? '').replace(/^export \{[^}]*\};\s*$/m, '').replace(/^\/\/.*\n/gm, '');
+}
+
+/** Matches each decoded path whose answer may depend on the client, and few others. */
+function autoFormatPattern(facts: UrlFacts): string {
+  const { dialect, presets, hasRoutes, hookNames } = facts;
+  // These hooks can turn any path into one with f_auto.
+  if (hookNames.includes('rewrite') || hookNames.includes('preprocessFlag')) return '';
+  const anyOf = (texts: readonly string[]): string =>
+    `(?:${texts.map((text) => text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')).join('|')})`;
+  const renamed = (table: Readonly<Record<string, string>>, means: (ours: string) => boolean): string[] =>
+    Object.entries(table).flatMap(([theirs, ours]) => (means(ours) ? theirs : []));
+  // A route's flags may start anywhere in a segment.
+  const start = hasRoutes ? '' : anyOf(['/', dialect.flagDelimiter]);
+  const flag = (name: string): string =>
+    start +
+    anyOf([name, ...renamed(dialect.names, (ours) => flagCalled(ours) === name)]) +
+    anyOf([dialect.valueDelimiter]);
+
+  const direct = flag('f') + anyOf(['auto', ...renamed(dialect.values, (ours) => ours.startsWith('auto'))]);
+  const automatic = Object.keys(presets).filter((name) =>
+    expandPresets([{ t: [name] }], facts).some(({ f }) => f?.startsWith('auto')),
+  );
+  if (automatic.length === 0) return direct;
+  const aliases = renamed(dialect.values, (ours) => ours.split('.').some((name) => automatic.includes(name)));
+  const named = `${direct}|${flag('t')}(?:[^/]*\\.)?${anyOf([...automatic, ...aliases])}`;
+  const fits = JSON.stringify(named).replace(/[^ -~]/g, '\\u0000').length <= MOST_PATTERN_BYTES;
+  return fits ? named : `${direct}|${flag('t')}`;
+}

@@ -1,0 +1,109 @@
+import { type Duration, Token } from 'aws-cdk-lib';
+import type { ICertificate } from 'aws-cdk-lib/aws-certificatemanager';
+import type { PriceClass } from 'aws-cdk-lib/aws-cloudfront';
+import type { Architecture, ILayerVersion } from 'aws-cdk-lib/aws-lambda';
+import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
+import type { IBucket } from 'aws-cdk-lib/aws-s3';
+import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
+import type { ITopic } from 'aws-cdk-lib/aws-sns';
+import { SetupError } from '../functions/errors/errors.ts';
+
+export interface TranscoderProps {
+  /** Processor time grows with it. Default 3008, the most that a new account allows. */
+  readonly memoryMb?: number;
+  /** Must hold a result twice over. Default 10240. */
+  readonly diskMb?: number;
+  /** Default 15 minutes. */
+  readonly timeout?: Duration;
+  /** Default x86-64. */
+  readonly architecture?: Architecture;
+  /** The most transcoders at once, as reserved concurrency, which a new account cannot set. Default: no cap. */
+  readonly maxConcurrency?: number;
+}
+
+/** Where the layer comes from. Default: the ffmpeg-static release on GitHub. */
+export interface FfmpegProps {
+  /** Holds `bin/ffmpeg` and `bin/ffprobe`. Default: the context value `ffmpegLayerArn`. */
+  readonly layer?: ILayerVersion;
+  /** A folder with static Linux builds. Default: the context value `ffmpegFolder`. */
+  readonly folder?: string;
+  /** A mirror of the releases. Default: the context value `ffmpegMirror`, or `FFMPEG_BINARIES_URL`. */
+  readonly mirrorUrl?: string;
+}
+
+/** What hooks read of a request. Nothing else reaches them, and each of these splits the CDN's cache. */
+export interface CacheKeyProps {
+  readonly headers?: readonly string[];
+  readonly queryParameters?: readonly string[];
+  readonly cookies?: readonly string[];
+}
+
+export interface ClipwrightProps {
+  /** The path of a `.ts`, `.mjs` or `.json` config. Default: `clipwright.config.*` in the working folder, if any. */
+  readonly configFile?: string;
+  /** An existing bucket of originals. Default: a new one, which outlives the stack. */
+  readonly originalsBucket?: IBucket;
+  /** The folder of that bucket that URLs start from. Nothing outside it can be read. */
+  readonly originalsPrefix?: string;
+  /** How long a result is kept after it was made or renewed. Default 90. */
+  readonly resultDays?: number;
+  /** How long a copy of an upstream original is kept. Default: for ever. */
+  readonly upstreamDays?: number;
+  readonly transcoder?: TranscoderProps;
+  readonly ffmpeg?: FfmpegProps;
+  /** How many transcoders share one long video, or `false` for one alone. Default 6, which suits a new account. */
+  readonly fanOut?: { readonly width?: number } | false;
+  /** Plain text, such as a Cloudinary API secret. Default: a generated one if the config requires signing. */
+  readonly signingSecret?: ISecret;
+  readonly cacheKey?: CacheKeyProps;
+  /** Variables for the config file and its hooks. */
+  readonly environment?: Readonly<Record<string, string>>;
+  /** The certificate must be in us-east-1. The first name is the one in the outputs. */
+  readonly domain?: { readonly names: readonly string[]; readonly certificate: ICertificate };
+  /** The ARN of a web ACL with CloudFront's scope. */
+  readonly webAclArn?: string;
+  /** Origin Shield's region, or `false` for none. Default: the stack's own, or one near it. */
+  readonly originShieldRegion?: string | false;
+  /** Default: all edge locations. */
+  readonly priceClass?: PriceClass;
+  /** Receives CloudFront's access logs. Default: none are written. */
+  readonly accessLogsBucket?: IBucket;
+  /** Default one month. */
+  readonly logRetention?: RetentionDays;
+  /** Whether the functions publish `clipwright_…` metrics. Default true. */
+  readonly metrics?: boolean;
+  /** Default false. */
+  readonly dashboard?: boolean;
+  /** Creates alarms, which notify the topic if there is one. Default: none. */
+  readonly alarms?: { readonly topic?: ITopic };
+}
+
+/** CloudFront allows ten of each in a cache key, and Clipwright takes one header and one parameter. */
+const MOST_CACHE_KEY_NAMES = 9;
+
+/** Throws for all the mistakes at once, which CloudFormation would report one deploy at a time. */
+export function checkProps(props: ClipwrightProps): void {
+  const { transcoder = {}, fanOut, cacheKey = {}, ffmpeg = {}, domain, originalsPrefix = '' } = props;
+  const range = (name: string, value: number | undefined, least: number, most: number): string | false =>
+    value !== undefined &&
+    !Token.isUnresolved(value) &&
+    !(Number.isInteger(value) && value >= least && value <= most) &&
+    `${name} must be a whole number from ${least} to ${most}, not ${value}`;
+  const mistakes = [
+    range('resultDays', props.resultDays, 1, 36_500),
+    range('upstreamDays', props.upstreamDays, 1, 36_500),
+    range('transcoder.memoryMb', transcoder.memoryMb, 512, 10_240),
+    range('transcoder.diskMb', transcoder.diskMb, 512, 10_240),
+    range('transcoder.timeout in seconds', transcoder.timeout?.toSeconds(), 5, 1800),
+    range('transcoder.maxConcurrency', transcoder.maxConcurrency, 1, 100_000),
+    range('fanOut.width', fanOut ? fanOut.width : undefined, 1, transcoder.maxConcurrency ?? 1000),
+    range('the number of cacheKey.headers', cacheKey.headers?.length, 0, MOST_CACHE_KEY_NAMES),
+    range('the number of cacheKey.queryParameters', cacheKey.queryParameters?.length, 0, MOST_CACHE_KEY_NAMES),
+    cacheKey.headers?.some((name) => /^cookie$/i.test(name)) && 'cookies go in cacheKey.cookies, by name',
+    /[*?]/.test(originalsPrefix) && 'originalsPrefix cannot hold * or ?, which IAM reads as wildcards',
+    domain?.names.length === 0 && 'domain.names is empty',
+    Object.values(ffmpeg).filter(Boolean).length > 1 && 'ffmpeg takes one of layer, folder and mirrorUrl',
+    props.metrics === false && (props.dashboard || props.alarms) && 'the dashboard and the alarms need metrics',
+  ].filter(Boolean);
+  if (mistakes.length > 0) throw new SetupError(["Clipwright's props are not valid:", ...mistakes].join('\n  '));
+}

@@ -1,0 +1,103 @@
+import { Duration, Size } from 'aws-cdk-lib';
+import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import {
+  Architecture,
+  Code,
+  type ILayerVersion,
+  type Function as LambdaFunction,
+  LayerVersion,
+  RecursiveLoop,
+} from 'aws-cdk-lib/aws-lambda';
+import type { Construct } from 'constructs';
+import { VARIABLES } from '../functions/aws/environment.ts';
+import { SetupError } from '../functions/errors/errors.ts';
+import { assembleLayer } from '../layers/ffmpeg/assemble.ts';
+import type { Buckets } from './buckets.ts';
+import { BundledFunction, type Shared } from './bundled-function.ts';
+import type { ClipwrightProps, FfmpegProps } from './props.ts';
+
+export interface Workers {
+  readonly transcoder: LambdaFunction;
+  readonly orchestrator?: LambdaFunction;
+}
+
+/** On an account that runs ten functions at once, it leaves one for the orchestrator and three for viewers. */
+const DEFAULT_WIDTH = 6;
+const LAYER_ARN = /^arn:[\w-]+:lambda:[\w-]+:\d{12}:layer:[\w-]+:\d+$/;
+const WORK_AREAS = ['results', 'jobs', 'facts', 'streams', 'upstream', 'scratch'] as const;
+
+/** The transcoder with its ffmpeg, and the orchestrator that spreads a long video over many of them. */
+export function addWorkers(scope: Construct, props: ClipwrightProps, buckets: Buckets, shared: Shared): Workers {
+  const { memoryMb = 3008, diskMb = 10_240, architecture = Architecture.X86_64, ...rest } = props.transcoder ?? {};
+  const { lambda: transcoder, codeBytes } = new BundledFunction(scope, 'Transcoder', 'transcoder', shared, {
+    description: 'Clipwright: runs ffmpeg and stores the result',
+    architecture,
+    memorySize: memoryMb,
+    ephemeralStorageSize: Size.mebibytes(diskMb),
+    timeout: rest.timeout ?? Duration.minutes(15),
+    reservedConcurrentExecutions: rest.maxConcurrency,
+    // A late or repeated event would find its lease gone.
+    retryAttempts: 0,
+    maxEventAge: Duration.minutes(1),
+    // Chunks come back to this function by way of the orchestrator, but a chunk is never split again.
+    recursiveLoop: props.fanOut === false ? undefined : RecursiveLoop.ALLOW,
+  });
+  transcoder.addLayers(ffmpegLayer(scope, props.ffmpeg, architecture, codeBytes));
+  const everything = [...WORK_AREAS, 'secret'] as const;
+  buckets.grant(transcoder, {
+    read: everything,
+    write: everything,
+    remove: ['results', 'jobs', 'upstream', 'scratch'],
+  });
+  if (props.fanOut === false) return { transcoder };
+
+  const orchestrator = new BundledFunction(
+    scope,
+    'Orchestrator',
+    'orchestrator',
+    { logRetention: shared.logRetention, environment: {} },
+    {
+      description: 'Clipwright: has the chunks of a long video encoded and joined',
+      memorySize: 1024,
+      timeout: Duration.minutes(15),
+      durableConfig: { executionTimeout: Duration.hours(12), retentionPeriod: Duration.days(3) },
+      recursiveLoop: RecursiveLoop.ALLOW,
+    },
+  );
+  const durableActions = ['lambda:CheckpointDurableExecution', 'lambda:GetDurableExecutionState'];
+  orchestrator.allowLater('Checkpoints', durableActions, [`${orchestrator.lambda.functionArn}:*`]);
+  orchestrator.allowLater('Chunks', ['lambda:InvokeFunction'], [transcoder.functionArn]);
+  // An execution is replayed, so it must keep the code it began with. That takes a published version.
+  const { functionArn } = orchestrator.lambda.addAlias('live');
+  const width = props.fanOut?.width ?? Math.min(DEFAULT_WIDTH, rest.maxConcurrency ?? DEFAULT_WIDTH);
+  transcoder.addEnvironment(VARIABLES.orchestrator, functionArn).addEnvironment(VARIABLES.fanOutWidth, String(width));
+  transcoder.addToRolePolicy(new PolicyStatement({ actions: ['lambda:InvokeFunction'], resources: [functionArn] }));
+  return { transcoder, orchestrator: orchestrator.lambda };
+}
+
+function ffmpegLayer(
+  scope: Construct,
+  given: FfmpegProps | undefined,
+  architecture: Architecture,
+  codeBytes: number,
+): ILayerVersion {
+  if (given?.layer) return given.layer;
+  const context = (key: string): string | undefined => (given ? undefined : scope.node.tryGetContext(key));
+  const arn = context('ffmpegLayerArn');
+  if (arn !== undefined) {
+    if (LAYER_ARN.test(arn)) return LayerVersion.fromLayerVersionArn(scope, 'Ffmpeg', arn);
+    throw new SetupError(`ffmpegLayerArn must read arn:aws:lambda:REGION:ACCOUNT:layer:NAME:VERSION, not "${arn}".`);
+  }
+  const zip = assembleLayer({
+    architecture: architecture.name === Architecture.ARM_64.name ? 'arm64' : 'x64',
+    folder: given?.folder ?? context('ffmpegFolder'),
+    mirrorUrl: given?.mirrorUrl ?? context('ffmpegMirror') ?? (process.env.FFMPEG_BINARIES_URL || undefined),
+    codeBytes,
+  });
+  return new LayerVersion(scope, 'Ffmpeg', {
+    description: 'Static ffmpeg and ffprobe for Clipwright',
+    license: 'GPL-3.0-or-later',
+    code: Code.fromAsset(zip),
+    compatibleArchitectures: [architecture],
+  });
+}
