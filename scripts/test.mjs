@@ -1,8 +1,6 @@
 // `npm test`: sets the checkout up, then runs the tests on Node 24. Its arguments go to Vitest.
-import { spawnSync } from 'node:child_process';
-import { delimiter, join } from 'node:path';
-import { OFFLINE_ENV } from './offline-env.mjs';
-import { aptInstall, ensureFfmpeg, ensurePackages, findChromium, ROOT } from './setup.mjs';
+import { runOffline } from './run-offline.mjs';
+import { aptInstall, ensureFfmpeg, ensurePackages, findChromium } from './setup.mjs';
 
 ensurePackages();
 const { binaries, problem } = await ensureFfmpeg();
@@ -13,13 +11,8 @@ if (problem || !chromium) {
 }
 await import('./build.mjs');
 
-const env = {
-  ...process.env,
-  ...OFFLINE_ENV,
-  PATH: join(ROOT, 'node_modules', '.bin') + delimiter + process.env.PATH,
+runOffline(['node_modules/vitest/vitest.mjs', 'run'], {
   FFMPEG_BIN: binaries.ffmpeg,
   FFPROBE_BIN: binaries.ffprobe,
   CHROMIUM_BIN: chromium,
-};
-const args = ['node_modules/vitest/vitest.mjs', 'run', ...process.argv.slice(2)];
-process.exit(spawnSync('node', args, { cwd: ROOT, stdio: 'inherit', env }).status ?? 1);
+});

@@ -1,0 +1,145 @@
+// One CloudFront edge, with the behaviours, cache key, TTLs, headers and edge function that the template gives it.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { runInNewContext } from 'node:vm';
+import { matchesPattern } from './iam.ts';
+
+/** The AWS-managed policies that the stack may name. */
+const MANAGED = {
+  'b2884449-e4de-46a7-ac36-70bc7f1ddd6d': { MinTTL: 1, DefaultTTL: 86_400, MaxTTL: 31_536_000 },
+  '88a5eaf4-2fd4-4709-b370-b4c650ea3fcf': ['origin', 'access-control-request-headers', 'access-control-request-method'],
+};
+/** CloudFront would answer these from one cached object. Here each is passed on and cached apart. */
+const PARTIAL_HEADERS = ['range', 'if-range', 'if-none-match', 'if-modified-since'];
+const ERRORS = { alwaysCached: [404, 414, 500, 501, 502, 503, 504], cachedIfAsked: [400, 403, 405, 412, 415] };
+const MOST_URL_BYTES = 8192;
+
+const pick = (values, names) => Object.fromEntries(names.filter((name) => name in values).map((n) => [n, values[n]]));
+const mapValues = (values, map) => Object.fromEntries(Object.entries(values).map(([name, one]) => [name, map(one)]));
+
+export class CloudFront {
+  invalidations = [];
+  #cache = new Map();
+  #pending = new Map();
+  #stack;
+  #config;
+  #reach;
+
+  /** @param reach sends a request to one of the template's origins. */
+  constructor(stack, reach) {
+    [this.#stack, this.#reach] = [stack, reach];
+    this.#config = stack.all('CloudFront::Distribution')[0].DistributionConfig;
+  }
+
+  invalidate(paths) {
+    this.invalidations.push(paths);
+    const tagHeader = this.#config.CacheTagConfig?.HeaderName;
+    for (const [key, { uri, reply }] of this.#cache) {
+      const hit = (path) => (path[0] === '#' ? path === `#${reply.headers[tagHeader]}` : matchesPattern(path, uri));
+      if (paths.some(hit)) this.#cache.delete(key);
+    }
+  }
+
+  async answer({ method, url, headers }) {
+    if (url.length > MOST_URL_BYTES) return { status: 414 };
+    const [, uri, query] = /^([^?]*)\??(.*)/s.exec(url);
+    const tidied = new URL(uri.replace(/\/+/g, '/'), 'http://edge').pathname;
+    const { CacheBehaviors, DefaultCacheBehavior } = this.#config;
+    const behaviour =
+      CacheBehaviors.find(({ PathPattern }) => matchesPattern(PathPattern, tidied)) ?? DefaultCacheBehavior;
+    if (!behaviour.AllowedMethods.includes(method)) return { status: 403 };
+    const request = this.#forwarded(behaviour, this.#runFunction(behaviour, { method, uri, headers }), query);
+    const { reply, hit } = await this.#throughCache(behaviour, request);
+    const own = { 'x-cache': `${hit ? 'Hit' : 'Miss'} from cloudfront` };
+    return { ...reply, headers: { ...this.#withPolicy(behaviour, headers, reply.headers), ...own } };
+  }
+
+  #runFunction({ FunctionAssociations: [association] = [] }, request) {
+    if (!association) return request;
+    const event = { request: { ...request, headers: mapValues(request.headers, (value) => ({ value })) } };
+    const { FunctionCode } = this.#stack.get(association.FunctionARN);
+    const changed = runInNewContext(`'use strict';${FunctionCode};handler(event)`, { event });
+    return { ...changed, headers: mapValues(changed.headers, ({ value }) => value) };
+  }
+
+  #policyOf({ CachePolicyId: id }) {
+    return MANAGED[id] ?? this.#stack.get(id).CachePolicyConfig;
+  }
+
+  /** Only what is in the cache key or the origin request policy reaches the origin. */
+  #forwarded(behaviour, { method, uri, headers }, query) {
+    const { HeadersConfig, QueryStringsConfig, CookiesConfig } =
+      this.#policyOf(behaviour).ParametersInCacheKeyAndForwardedToOrigin ?? {};
+    const kept = (text, glue, names = []) =>
+      text
+        .split(glue)
+        .filter((pair) => names.includes(pair.split('=')[0]))
+        .join(glue);
+    const [search, cookie] = [
+      kept(query, '&', QueryStringsConfig?.QueryStrings),
+      kept(headers.cookie ?? '', '; ', CookiesConfig?.Cookies),
+    ];
+    const keyed = {
+      ...pick(headers, [...(HeadersConfig?.Headers ?? []), ...PARTIAL_HEADERS]),
+      ...(cookie && { cookie }),
+    };
+    const url = search ? `${uri}?${search}` : uri;
+    const others = {
+      ...pick(headers, MANAGED[behaviour.OriginRequestPolicyId] ?? []),
+      'user-agent': 'Amazon CloudFront',
+    };
+    return { method, uri, url, headers: { ...others, ...keyed }, key: JSON.stringify([method, url, keyed]) };
+  }
+
+  /** Requests with one key wait for the first. If its answer is not kept, each then goes to the origin. */
+  async #throughCache(behaviour, request) {
+    const { key, uri, method } = request;
+    const first = this.#pending.get(key);
+    if (first) await first;
+    const cached = this.#cache.get(key);
+    if (cached?.until > Date.now()) return { reply: cached.reply, hit: true };
+    const fetching = this.#fetch(behaviour, request).then((reply) => {
+      const seconds = method === 'OPTIONS' ? 0 : this.#secondsToKeep(behaviour, reply);
+      if (seconds > 0) this.#cache.set(key, { uri, reply, until: Date.now() + 1000 * seconds });
+      if (!first) this.#pending.delete(key);
+      return { reply };
+    });
+    if (!first) this.#pending.set(key, fetching);
+    return fetching;
+  }
+
+  async #fetch({ TargetOriginId }, request) {
+    const origin = this.#config.Origins.find(({ Id }) => Id === TargetOriginId);
+    const { ConnectionAttempts = 3, CustomOriginConfig: { OriginReadTimeout = 30 } = {} } = origin;
+    for (let attempt = 0; attempt < ConnectionAttempts; attempt++) {
+      const timeout = sleep(OriginReadTimeout * 1000, undefined, { ref: false });
+      const reply = await Promise.race([this.#reach(origin, request), timeout]);
+      if (reply) return { headers: {}, ...reply };
+    }
+    return { status: 504, headers: {} };
+  }
+
+  #secondsToKeep(behaviour, { status, headers }) {
+    const { MinTTL, DefaultTTL, MaxTTL } = this.#policyOf(behaviour);
+    const control = headers['cache-control'] ?? '';
+    const asked = /no-store|no-cache|private/.test(control) ? 0 : Number(/max-age=(\d+)/.exec(control)?.[1]);
+    if (status < 400) return Math.max(MinTTL, Math.min(MaxTTL, Number.isNaN(asked) ? DefaultTTL : asked));
+    if (!ERRORS.alwaysCached.includes(status) && !(ERRORS.cachedIfAsked.includes(status) && asked > 0)) return 0;
+    const least = this.#config.CustomErrorResponses?.find(({ ErrorCode }) => ErrorCode === status)?.ErrorCachingMinTTL;
+    return Math.min(MaxTTL, Math.max(least ?? 10, asked || 0));
+  }
+
+  #withPolicy({ ResponseHeadersPolicyId }, viewer, fromOrigin) {
+    const { CorsConfig: cors, ...policy } = this.#stack.get(ResponseHeadersPolicyId).ResponseHeadersPolicyConfig;
+    const corsHeaders = viewer.origin && {
+      'access-control-allow-origin': cors.AccessControlAllowOrigins.Items.join(),
+      'access-control-expose-headers': cors.AccessControlExposeHeaders.Items.join(', '),
+    };
+    return {
+      ...corsHeaders,
+      ...Object.fromEntries(policy.CustomHeadersConfig.Items.map(({ Header, Value }) => [Header, Value])),
+      ...fromOrigin,
+      ...(cors.OriginOverride && corsHeaders),
+      ...(policy.SecurityHeadersConfig.ContentTypeOptions && { 'x-content-type-options': 'nosniff' }),
+    };
+  }
+}

@@ -1,0 +1,45 @@
+// How the stand-in's CloudFront reaches the cache bucket and the gateway's function URL.
+import { CLOUDFRONT } from './iam.ts';
+import { Throttled } from './lambda.ts';
+
+/** Other characters are known or feared to break the signature of the origin request, so here they do. */
+const SIGNED_ALIKE = /^(\/(?!\.\.?(\/|$))[\w.,=-]+)*\/?$/;
+
+export function originsOf({ stack, iam, lambda, services }) {
+  const toBucket = async ({ DomainName }, request) => {
+    const reply = await services.s3(CLOUDFRONT, { ...request, url: `/${DomainName.split('.')[0]}${request.url}` });
+    // fauxqs sends CORS headers of its own, whatever the bucket's rules are, and leaves out one that S3 sends.
+    const own = Object.entries(reply.headers ?? {}).filter(
+      ([name]) => request.method === 'OPTIONS' || !/^(access-control|vary)/.test(name),
+    );
+    return { ...reply, headers: { ...Object.fromEntries(own), 'accept-ranges': 'bytes' } };
+  };
+  const toFunction = async ({ DomainName }, { method, uri, url, headers: { cookie, ...headers } }) => {
+    const arn = stack.get(DomainName).TargetFunctionArn;
+    const allowed = ['InvokeFunctionUrl', 'InvokeFunction'].every((name) =>
+      iam.check(CLOUDFRONT, `lambda:${name}`, arn),
+    );
+    if (!allowed || !SIGNED_ALIKE.test(uri)) return { status: 403, body: '{"Message":"Forbidden"}' };
+    const event = {
+      version: '2.0',
+      rawPath: uri,
+      rawQueryString: url.slice(uri.length + 1),
+      cookies: cookie?.split('; '),
+      headers: { ...headers, host: DomainName, 'x-amz-security-token': 'of-cloudfront' },
+      requestContext: { http: { method } },
+    };
+    try {
+      const { result, error } = await lambda.invoke(arn, event);
+      if (error) return { status: 502, body: 'Internal Server Error' };
+      const cookies = result.cookies && { 'set-cookie': result.cookies };
+      return { status: result.statusCode, headers: { ...result.headers, ...cookies }, body: result.body };
+    } catch (error) {
+      if (error instanceof Throttled) return { status: 429, body: '{"Message":"Rate Exceeded."}' };
+      throw error;
+    }
+  };
+  return (origin, request) => {
+    if (!origin.OriginAccessControlId) return { status: 403 };
+    return (origin.S3OriginConfig ? toBucket : toFunction)(origin, request);
+  };
+}

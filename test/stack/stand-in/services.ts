@@ -1,0 +1,115 @@
+// One endpoint for the AWS services that Clipwright calls. Each call is first judged by its caller's policy.
+import { buildApp } from 'fauxqs';
+import { ACCOUNT, arnOf } from './assembly.ts';
+import { send } from './http.ts';
+import { CLOUDFRONT } from './iam.ts';
+import { Throttled } from './lambda.ts';
+
+const json = (status, value, headers) => ({ status, headers, body: JSON.stringify(value) });
+const jsonError = (status, type, message) => json(status, { __type: type, message }, { 'x-amzn-errortype': type });
+const escaped = (text) => text.replace(/[<&]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+
+export const xmlError = (status, code) => ({ status, body: `<Error><Code>${code}</Code></Error>` });
+
+/** The IAM actions that an S3 request needs. */
+function s3Actions({ method, headers }, key, query) {
+  if (!key) return [method === 'GET' ? 'ListBucket' : 'CreateBucket'];
+  if (method === 'DELETE') return [query.has('uploadId') ? 'AbortMultipartUpload' : 'DeleteObject'];
+  if (method === 'GET' || method === 'HEAD') return ['GetObject'];
+  return headers['if-match'] ? ['PutObject', 'GetObject'] : ['PutObject'];
+}
+
+export class Services {
+  /** Sees each S3 call as `{ caller, method, key, query, headers }`. It may answer in place of `proceed()`. */
+  onS3;
+  /** The signing secret's values by stage. */
+  secret = { AWSCURRENT: 'test-secret' };
+  #parts;
+  #s3 = buildApp({ logger: false });
+  #s3Url;
+
+  /** @param parts `{ name, stack, iam, lambda, durable, cdn }` */
+  async open(parts) {
+    this.#parts = parts;
+    this.#s3Url = await this.#s3.listen({ host: '127.0.0.1', port: 0 });
+  }
+
+  close() {
+    return this.#s3.close();
+  }
+
+  answer(request) {
+    const [, caller, service] = /Credential=([^/]+)\/\d+\/[^/]+\/([^/]+)/.exec(request.headers.authorization);
+    return this[service](caller, request);
+  }
+
+  async s3(caller, request) {
+    const { iam } = this.#parts;
+    const [, bucket, path, search] = /^\/([^/?]+)\/?([^?]*)\??(.*)/s.exec(request.url);
+    const [key, query] = [decodeURIComponent(path.replaceAll('+', ' ')), new URLSearchParams(search)];
+    const arn = `arn:aws:s3:::${bucket}`;
+    const judge = caller === CLOUDFRONT ? 'allows' : 'check';
+    const allowed = (action) => iam[judge](caller, `s3:${action}`, key ? `${arn}/${key}` : arn);
+    if (request.method !== 'OPTIONS' && !s3Actions(request, key, query).every(allowed)) {
+      return xmlError(403, 'AccessDenied');
+    }
+    const proceed = async () => {
+      const reply = await send(this.#s3Url, request);
+      const hidden = reply.status === 404 && !iam[judge](caller, 's3:ListBucket', arn);
+      return hidden ? xmlError(403, 'AccessDenied') : reply;
+    };
+    return (await this.onS3?.({ ...request, caller, key, query }, proceed)) ?? proceed();
+  }
+
+  async lambda(caller, { url, headers, body }) {
+    const { iam, lambda, durable } = this.#parts;
+    const target = decodeURIComponent(/functions\/(.+)\/invocations/.exec(url)[1]);
+    const arn = target.startsWith('arn:') ? target : arnOf('lambda', `function:${target}`);
+    if (!iam.check(caller, 'lambda:InvokeFunction', arn)) return jsonError(403, 'AccessDeniedException');
+    const event = JSON.parse(body);
+    if (headers['x-amz-invocation-type'] === 'Event') {
+      if (!lambda.find(target).DurableConfig) lambda.invoke(target, event, 'Event');
+      else if (arn.split(':')[7]) durable.start(target, headers['x-amz-durable-execution-name'], event);
+      else return jsonError(400, 'InvalidParameterValueException', 'A durable function needs a qualified ARN.');
+      return { status: 202 };
+    }
+    try {
+      const { result = null, error } = await lambda.invoke(target, event);
+      return json(200, error ?? result, error && { 'x-amz-function-error': 'Unhandled' });
+    } catch (error) {
+      if (error instanceof Throttled) return jsonError(429, 'TooManyRequestsException', error.message);
+      throw error;
+    }
+  }
+
+  secretsmanager(caller, { body }) {
+    const { SecretId, VersionStage } = JSON.parse(body);
+    const allowed = this.#parts.iam.check(caller, 'secretsmanager:GetSecretValue', SecretId);
+    if (!allowed) return jsonError(400, 'AccessDeniedException');
+    const SecretString = this.secret[VersionStage];
+    return SecretString ? json(200, { SecretString }) : jsonError(400, 'ResourceNotFoundException');
+  }
+
+  cloudfront(caller, { url, body }) {
+    const { iam, cdn } = this.#parts;
+    const arn = `arn:aws:cloudfront::${ACCOUNT}:distribution/${/distribution\/(\w+)\/invalidation/.exec(url)[1]}`;
+    if (!iam.check(caller, 'cloudfront:CreateInvalidation', arn)) return xmlError(403, 'AccessDenied');
+    cdn.invalidate([...body.toString().matchAll(/<Path>(.*?)<\/Path>/g)].map(([, path]) => path));
+    return { status: 201, body: '<Invalidation><Id>I1</Id></Invalidation>' };
+  }
+
+  cloudformation(_caller, { body }) {
+    const { name, stack } = this.#parts;
+    const wanted = new URLSearchParams(body.toString()).get('StackName') ?? name;
+    if (wanted !== name) {
+      const error = `<Code>ValidationError</Code><Message>Stack with id ${escaped(wanted)} does not exist</Message>`;
+      return { status: 400, body: `<ErrorResponse><Error>${error}</Error></ErrorResponse>` };
+    }
+    const outputs = Object.entries(stack.outputs).map(
+      ([key, value]) => `<member><OutputKey>${key}</OutputKey><OutputValue>${escaped(value)}</OutputValue></member>`,
+    );
+    const stacks = `<Stacks><member><Outputs>${outputs.join('')}</Outputs></member></Stacks>`;
+    const result = `<DescribeStacksResult>${stacks}</DescribeStacksResult>`;
+    return { status: 200, body: `<DescribeStacksResponse>${result}</DescribeStacksResponse>` };
+  }
+}
