@@ -1,4 +1,4 @@
-import { Annotations, CfnOutput, Duration, Stack, Validations } from 'aws-cdk-lib';
+import { Annotations, CfnOutput, Duration, RemovalPolicy, Stack, Validations } from 'aws-cdk-lib';
 import type { Distribution } from 'aws-cdk-lib/aws-cloudfront';
 import type { Alarm } from 'aws-cdk-lib/aws-cloudwatch';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
@@ -105,6 +105,8 @@ export class Clipwright extends Construct {
     const secret = new Secret(this, 'SigningSecret', {
       description: 'Signs Clipwright URLs',
       generateSecretString: { passwordLength: 48, excludePunctuation: true },
+      // One deploy with another config would otherwise lose it, and with it every published URL.
+      removalPolicy: RemovalPolicy.RETAIN,
     });
     Validations.of(secret).acknowledge({
       id: 'AwsSolutions-SMG4',
@@ -132,7 +134,8 @@ export class Clipwright extends Construct {
     };
     const folder = `s3://${storage.originalsBucket}/${storage.originalsPrefix}`;
     const path = `/w${dialect.valueDelimiter}640/cat.mp4`;
-    const url = signing.required ? `$(npx clipwright sign ${path} --stack ${stack.stackName})` : this.url + path;
+    const target = `${stack.stackName}/${this.#pathInStack()}`;
+    const url = signing.required ? `$(npx clipwright sign ${path} --stack ${target})` : this.url + path;
     add('Url', this.url, 'Where viewers ask');
     add('Originals', folder, 'Where originals go');
     add('Try', `aws s3 cp cat.mp4 "${folder}" && curl -fL -o small.mp4 "${url}"`, 'A line to try');

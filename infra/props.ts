@@ -81,6 +81,10 @@ export interface ClipwrightProps {
 /** CloudFront allows ten of each in a cache key, and Clipwright takes one header and one parameter. */
 const MOST_CACHE_KEY_NAMES = 9;
 
+function isWebAcl(arn: string | undefined): boolean {
+  return arn === undefined || Token.isUnresolved(arn) || /^arn:[\w-]+:wafv2:[\w-]+:\d{12}:global\/webacl\//.test(arn);
+}
+
 /** Throws for all the mistakes at once, which CloudFormation would report one deploy at a time. */
 export function checkProps(props: ClipwrightProps): void {
   const { transcoder = {}, fanOut, cacheKey = {}, ffmpeg = {}, domain, originalsPrefix = '' } = props;
@@ -99,8 +103,11 @@ export function checkProps(props: ClipwrightProps): void {
     range('fanOut.width', fanOut ? fanOut.width : undefined, 1, transcoder.maxConcurrency ?? 1000),
     range('the number of cacheKey.headers', cacheKey.headers?.length, 0, MOST_CACHE_KEY_NAMES),
     range('the number of cacheKey.queryParameters', cacheKey.queryParameters?.length, 0, MOST_CACHE_KEY_NAMES),
+    range('the number of cacheKey.cookies', cacheKey.cookies?.length, 0, MOST_CACHE_KEY_NAMES + 1),
     cacheKey.headers?.some((name) => /^cookie$/i.test(name)) && 'cookies go in cacheKey.cookies, by name',
     /[*?]/.test(originalsPrefix) && 'originalsPrefix cannot hold * or ?, which IAM reads as wildcards',
+    /(^|\/)\.\.?(\/|$)|^s3:/.test(originalsPrefix) && 'originalsPrefix must be a plain folder, such as videos/2026',
+    !isWebAcl(props.webAclArn) && 'webAclArn must be the ARN of a web ACL in us-east-1 with the scope CLOUDFRONT',
     domain?.names.length === 0 && 'domain.names is empty',
     Object.values(ffmpeg).filter(Boolean).length > 1 && 'ffmpeg takes one of layer, folder and mirrorUrl',
     props.metrics === false && (props.dashboard || props.alarms) && 'the dashboard and the alarms need metrics',

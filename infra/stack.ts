@@ -23,8 +23,10 @@ export function addStack(app: App): Stack {
   const whole = (key: string): number | undefined =>
     read(key, (value) => (/^\d+$/.test(value) ? Number(value) : refuse(key, 'a whole number')));
   const choice = <T>(key: string, choices: Readonly<Record<string, T>>): T | undefined =>
-    read(key, (value) => choices[value] ?? refuse(key, Object.keys(choices).join(' or ')));
-  const list = (key: string): string[] | undefined => read(key, (value) => value.split(',').filter(Boolean));
+    read(key, (value) =>
+      Object.hasOwn(choices, value) ? choices[value] : refuse(key, Object.keys(choices).join(' or ')),
+    );
+  const list = (key: string): string[] | undefined => read(key, (value) => value.split(/[\s,]+/).filter(Boolean));
 
   const stack = new Stack(app, text('stackName') ?? 'Clipwright', {
     description: 'Video transformed on demand by its URL',

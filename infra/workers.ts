@@ -1,4 +1,4 @@
-import { Duration, Size } from 'aws-cdk-lib';
+import { Duration, RemovalPolicy, Size } from 'aws-cdk-lib';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import {
   Architecture,
@@ -62,6 +62,8 @@ export function addWorkers(scope: Construct, props: ClipwrightProps, buckets: Bu
       timeout: Duration.minutes(15),
       durableConfig: { executionTimeout: Duration.hours(12), retentionPeriod: Duration.days(3) },
       recursiveLoop: RecursiveLoop.ALLOW,
+      // An upgrade would delete the version that running executions replay. Deleting the function removes them all.
+      currentVersionOptions: { removalPolicy: RemovalPolicy.RETAIN },
     },
   );
   const durableActions = ['lambda:CheckpointDurableExecution', 'lambda:GetDurableExecutionState'];
@@ -82,7 +84,8 @@ function ffmpegLayer(
   codeBytes: number,
 ): ILayerVersion {
   if (given?.layer) return given.layer;
-  const context = (key: string): string | undefined => (given ? undefined : scope.node.tryGetContext(key));
+  const hasSource = Boolean(given?.folder || given?.mirrorUrl);
+  const context = (key: string): string | undefined => (hasSource ? undefined : scope.node.tryGetContext(key));
   const arn = context('ffmpegLayerArn');
   if (arn !== undefined) {
     if (LAYER_ARN.test(arn)) return LayerVersion.fromLayerVersionArn(scope, 'Ffmpeg', arn);
@@ -90,8 +93,8 @@ function ffmpegLayer(
   }
   const zip = assembleLayer({
     architecture: architecture.name === Architecture.ARM_64.name ? 'arm64' : 'x64',
-    folder: given?.folder ?? context('ffmpegFolder'),
-    mirrorUrl: given?.mirrorUrl ?? context('ffmpegMirror') ?? (process.env.FFMPEG_BINARIES_URL || undefined),
+    folder: given?.folder || context('ffmpegFolder'),
+    mirrorUrl: given?.mirrorUrl || context('ffmpegMirror') || process.env.FFMPEG_BINARIES_URL || undefined,
     codeBytes,
   });
   return new LayerVersion(scope, 'Ffmpeg', {

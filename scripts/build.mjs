@@ -1,6 +1,6 @@
 // Bundles the package into dist/. With --types it writes the type declarations too.
 import { execFileSync } from 'node:child_process';
-import { rmSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
@@ -18,6 +18,18 @@ await Promise.all([
     packages: 'external',
     splitting: true,
   }),
+  // CommonJS, as `cdk init` apps and their Jest tests are, and as the CDK itself is. ES modules can import it too.
+  build({
+    ...common,
+    entryPoints: { cdk: 'infra/index.ts' },
+    format: 'cjs',
+    outExtension: { '.js': '.cjs' },
+    platform: 'node',
+    target: 'node20',
+    external: ['aws-cdk-lib', 'constructs', 'esbuild', 'jiti'],
+    define: { 'import.meta.url': 'moduleUrl' },
+    banner: { js: "'use strict';\nconst moduleUrl = require('node:url').pathToFileURL(__filename).href;" },
+  }),
   build({ ...common, entryPoints: { url: 'functions/url/builder.ts' }, target: 'es2020' }),
   build({
     ...common,
@@ -34,4 +46,6 @@ if (withTypes) {
     cwd: root,
     stdio: 'inherit',
   });
+  // TypeScript would take the construct for an ES module, which a CommonJS app may not import.
+  writeFileSync(`${root}dist/types/infra/package.json`, '{ "type": "commonjs" }\n');
 }

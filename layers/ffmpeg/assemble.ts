@@ -100,7 +100,12 @@ function sha256(bytes: Buffer): string {
 
 /** Another synth may be reading the cache, so a file appears whole or not at all. */
 function keep(path: string, bytes: Buffer): void {
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(`${path}.${process.pid}`, bytes);
-  renameSync(`${path}.${process.pid}`, path);
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(`${path}.${process.pid}`, bytes);
+    renameSync(`${path}.${process.pid}`, path);
+  } catch (error) {
+    const advice = 'Set XDG_CACHE_HOME to a folder that can be written.';
+    throw new SetupError(`The ffmpeg layer cannot be kept: ${describeError(error)}. ${advice}`, { cause: error });
+  }
 }

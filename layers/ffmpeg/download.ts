@@ -15,7 +15,8 @@ try {
 
 /** A construct cannot await, so another process does the fetching. */
 export function download(url: string): Buffer {
-  const { status, stdout, stderr, error } = spawnSync(process.execPath, ['--input-type=module', '-e', PROGRAM, url], {
+  const args = ['--input-type=module', '-e', PROGRAM, '--', url];
+  const { status, stdout, stderr, error } = spawnSync(process.execPath, args, {
     env: { NODE_USE_ENV_PROXY: '1', ...process.env, NODE_OPTIONS: '', NODE_NO_WARNINGS: '1' },
     maxBuffer: MOST_BYTES,
     timeout: MOST_MS,
