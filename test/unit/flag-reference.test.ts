@@ -1,0 +1,20 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import * as table from '../../functions/url/flags.ts';
+import { flagPage } from '../../scripts/flag-reference/page.mjs';
+
+const MEND = 'Run npm run docs';
+const { text, pictures } = flagPage(table);
+
+test('the flag reference is up to date with the flag table', () => {
+  expect(readFileSync('docs/flags.md', 'utf8'), MEND).toBe(text);
+});
+
+test('every flag has a row in it', () => {
+  expect(table.FLAG_NAMES.filter((name) => !text.includes(`\n| \`${name}\` (`))).toEqual([]);
+});
+
+test('its pictures are all there, and no others', () => {
+  const kept = readdirSync('docs/images/flags').filter((name) => !name.startsWith('.'));
+  expect(kept.sort(), MEND).toEqual(pictures.map(({ file }) => file).sort());
+});
