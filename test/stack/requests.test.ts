@@ -1,0 +1,76 @@
+import { join } from 'node:path';
+import { afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { makeClip } from '../support/media.ts';
+import { scratchFolder, until } from '../support/site.ts';
+import { scenarios } from './scenarios.ts';
+import { startStack } from './site.ts';
+import { send } from './stand-in/http.ts';
+import { CLOUDFRONT } from './stand-in/iam.ts';
+
+const CONFIG = `export default {
+  hooks: {
+    authorize: ({ path, headers }) => !path.includes('/members/') || headers.authorization === 'Bearer member',
+    responseHeaders: ({ request }) => ({ 'x-seen': Object.keys(request.headers).sort().join() }),
+  },
+}`;
+let site;
+
+beforeAll(async () => {
+  site = await startStack(CONFIG, { originalsPrefix: 'our videos', cacheKeyHeaders: 'authorization' });
+});
+afterEach(() => expect(site.iam.denials.splice(0)).toEqual([]));
+
+describe('any deployment', () => scenarios(() => site));
+
+test('CloudFront keeps a redirect whatever the query, and a waiting viewer or a status never', async () => {
+  const cacheOf = async (path, init) => (await site.ask(path, init)).headers.get('x-cache').split(' ')[0];
+  await site.download('/w_80/cat.mp4');
+  expect(await cacheOf('/w_80/cat.mp4?utm=1', { headers: { 'user-agent': 'iPhone' } })).toBe('Hit');
+  await site.status('/w_80/cat.mp4');
+  expect(await cacheOf('/_/status/w_80/cat.mp4')).toBe('Miss');
+});
+
+test('hooks see the headers of the cache key, and one viewer is not given what another was allowed', async () => {
+  await site.upload('members/cat.mp4', await makeClip(join(scratchFolder(), 'cat.mp4')));
+  const allowed = await site.ask('/w_64/members/cat.mp4', { headers: { authorization: 'Bearer member' } });
+  expect(allowed.status).toBe(302);
+  expect(allowed.headers.get('x-seen')).toMatch(/^authorization,(?!.*x-amz)/);
+  const forged = { 'x-clipwright-viewer-authorization': 'Bearer member' };
+  for (const headers of [{}, forged]) expect((await site.ask('/w_64/members/cat.mp4', { headers })).status).toBe(403);
+});
+
+test('CloudFront can read results and nothing else in the cache bucket', async () => {
+  const keys = await site.keys('_/');
+  const readable = (key) =>
+    site.iam.allows(CLOUDFRONT, 's3:GetObject', `arn:aws:s3:::${site.facts.cacheBucket}/${key}`);
+  expect(keys).toContain('_/k/naming-secret');
+  expect(keys.filter(readable)).toEqual(keys.filter((key) => key.startsWith('_/r/')));
+  expect((await send(site.url, { url: '/_/r/../k/naming-secret' })).status).toBe(404);
+});
+
+test('ffmpeg gets no credentials, and reads from a numeric loopback address', () => {
+  expect(site.encoder.environment()).not.toMatch(/AWS_|CLIPWRIGHT_/);
+  expect(site.encoder.runs()[0]).toMatch(/-i http:\/\/127\.0\.0\.1:\d+\//);
+});
+
+test('short jobs are not split', () => {
+  expect(site.calls('Transcoder').length).toBeGreaterThan(10);
+  expect(site.durable.executions.size).toBe(0);
+});
+
+test('measurements go to the log as embedded metrics', async () => {
+  const named = (name) => site.lambda.logs.find((line) => line._aws && name in line);
+  await until(() => named('clipwright_requests_total') ?? named('clipwright_requests'));
+  const names = site.lambda.logs.flatMap(
+    ({ _aws }) => _aws?.CloudWatchMetrics[0].Metrics.map(({ Name }) => Name) ?? [],
+  );
+  console.log([...new Set(names)], named(names[0]));
+});
+
+test('a grant that is missing from the template fails the call', async () => {
+  const { Role } = site.stack.all('Lambda::Function').find(({ id }) => id.includes('Gateway'));
+  const grant = site.iam.statementsOf(Role).find(({ Action }) => Action === 'lambda:InvokeFunction');
+  grant.Effect = 'Deny';
+  expect((await site.ask('/w_66/cat.mp4')).status).toBe(503);
+  expect(site.iam.denials.splice(0)[0]).toMatch(/Gateway.* may not lambda:InvokeFunction/);
+});
