@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { beforeAll, expect, test } from 'vitest';
-import { launchBrowser } from '../support/browser.ts';
+import { launchBrowser, openPlayer } from '../support/browser.ts';
 import { watchedEncoder } from '../support/encoder.ts';
 import { counter, H264, makeClip } from '../support/media.ts';
 import { startSite, until } from '../support/site.ts';
@@ -8,34 +8,6 @@ import { startSite, until } from '../support/site.ts';
 const encoder = watchedEncoder();
 let site;
 let browser;
-
-/** A page on another origin than the videos, with `frameShown()` reading a `counter` frame off the screen. */
-async function openPlayer() {
-  const page = await browser.newPage();
-  await page.goto(`${(await startSite()).url}/_/health`);
-  await page.setContent('<video muted crossorigin></video>');
-  await page.evaluate(() => {
-    window.video = document.querySelector('video');
-    window.next = (event) =>
-      new Promise((resolve, reject) => {
-        video.addEventListener(event, resolve, { once: true });
-        video.addEventListener('error', () => reject(new Error(video.error.message)));
-      });
-    window.frameAt = async (seconds) => {
-      video.pause();
-      const shown = new Promise((resolve) => video.requestVideoFrameCallback(resolve));
-      video.currentTime = seconds;
-      await Promise.all([next('seeked'), shown]);
-      const canvas = new OffscreenCanvas(160, 2).getContext('2d');
-      canvas.drawImage(video, 0, 0, 160, 2);
-      return Array.from(
-        { length: 16 },
-        (_, bit) => (canvas.getImageData(10 * bit + 5, 0, 1, 1).data[1] > 128) * 2 ** bit,
-      ).reduce((a, b) => a + b);
-    };
-  });
-  return page;
-}
 
 beforeAll(async () => {
   [site, browser] = await Promise.all([startSite({ waitSeconds: 1.5, ffmpeg: encoder.config }), launchBrowser()]);
@@ -47,7 +19,7 @@ beforeAll(async () => {
 });
 
 test.each(['mp4', 'webm'])('a job longer than the wait still ends in a %s that plays and seeks', async (format) => {
-  const page = await openPlayer();
+  const page = await openPlayer(browser);
   const before = site.logs.length;
   encoder.hold();
   const playing = page.evaluate(async (url) => {
@@ -61,7 +33,7 @@ test.each(['mp4', 'webm'])('a job longer than the wait still ends in a %s that p
 });
 
 test('hls.js plays a cold ladder, switches rungs, seeks, and meets no gap at a join', async () => {
-  const page = await openPlayer();
+  const page = await openPlayer(browser);
   await page.addScriptTag({ path: createRequire(import.meta.url).resolve('hls.js/dist/hls.min.js') });
   const seen = await page.evaluate(async (url) => {
     const hls = new Hls({ startLevel: 0, maxBufferLength: 4, maxMaxBufferLength: 4 });

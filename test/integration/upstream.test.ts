@@ -1,40 +1,14 @@
 import { readFileSync, rmSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { DiskStore } from '../../functions/storage/disk.ts';
 import { listAll } from '../../functions/storage/store.ts';
 import { H264, makeClip, probe } from '../support/media.ts';
-import { atTheEnd, scratchFolder, startSite, until } from '../support/site.ts';
+import { file, startOrigin } from '../support/origin.ts';
+import { scratchFolder, startSite, until } from '../support/site.ts';
 
 let wide;
 let square;
-
-/** An origin whose answers a test sets by path. It keeps the requests that it gets. */
-async function startOrigin() {
-  const origin = { routes: {}, requests: [] };
-  const server = createServer((request, response) => {
-    origin.requests.push(request);
-    (origin.routes[request.url] ?? (() => response.writeHead(404).end()))(response, request);
-  });
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const stop = () => server.close().closeAllConnections();
-  atTheEnd(stop);
-  const host = `127.0.0.1:${server.address().port}`;
-  return Object.assign(origin, {
-    host,
-    url: `http://${host}`,
-    stop,
-    paths: () => origin.requests.map(({ url }) => url),
-  });
-}
-
-const file =
-  (bytes, etag = '"1"') =>
-  (response, { headers }) =>
-    headers['if-none-match'] === etag
-      ? response.writeHead(304).end()
-      : response.writeHead(200, { etag, 'content-length': bytes.length }).end(bytes);
 
 async function pair(upstream = {}, config = {}) {
   const origin = await startOrigin();

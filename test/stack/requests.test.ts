@@ -22,7 +22,7 @@ afterEach(() => expect(site.iam.denials.splice(0)).toEqual([]));
 
 describe('any deployment', () => scenarios(() => site));
 
-test('CloudFront keeps a redirect whatever the query, and a waiting viewer or a status never', async () => {
+test('CloudFront keeps a redirect whatever the query, and a status never', async () => {
   const cacheOf = async (path, init) => (await site.ask(path, init)).headers.get('x-cache').split(' ')[0];
   await site.download('/w_80/cat.mp4');
   expect(await cacheOf('/w_80/cat.mp4?utm=1', { headers: { 'user-agent': 'iPhone' } })).toBe('Hit');
@@ -59,12 +59,23 @@ test('short jobs are not split', () => {
 });
 
 test('measurements go to the log as embedded metrics', async () => {
-  const named = (name) => site.lambda.logs.find((line) => line._aws && name in line);
-  await until(() => named('clipwright_requests_total') ?? named('clipwright_requests'));
-  const names = site.lambda.logs.flatMap(
-    ({ _aws }) => _aws?.CloudWatchMetrics[0].Metrics.map(({ Name }) => Name) ?? [],
-  );
-  console.log([...new Set(names)], named(names[0]));
+  const named = (name) => site.lambda.logs.find((line) => line._aws && `clipwright_${name}` in line);
+  for (const name of ['requests_total', 'request_seconds', 'cache_hits_total', 'jobs_total', 'stored_bytes_total']) {
+    await until(() => named(name), 5);
+  }
+  expect(named('encode_seconds')).toMatchObject({
+    service: 'Clipwright-Clipwright',
+    format: 'mp4',
+    _aws: {
+      CloudWatchMetrics: [
+        {
+          Namespace: 'Clipwright',
+          Dimensions: [['service', 'format']],
+          Metrics: [{ Name: 'clipwright_encode_seconds', Unit: 'Seconds' }],
+        },
+      ],
+    },
+  });
 });
 
 test('a grant that is missing from the template fails the call', async () => {

@@ -111,13 +111,9 @@ export function scenarios(current) {
     const [original, joined] = [join(folder, 'film.mp4'), join(folder, 'joined.mp4')];
     await makeAwkwardClip(original, 'ntsc-44k.mp4');
     await site.upload('film.mp4', original);
-    const entriesOf = async (url) => {
-      const found = (await (await fetch(url)).text()).matchAll(/^#EXT-X-MAP:URI="(.+?)"|^([^#\s]\S*)/gm);
-      return [...found].map(([, init, entry]) => new URL(init ?? entry, url));
-    };
-    const [rung] = await entriesOf(`${site.url}/w_96/film.m3u8`);
+    const playlist = await (await site.ask('/w_96/film.m3u8')).text();
     const pieces = [];
-    for (const { pathname } of await entriesOf(rung)) pieces.push(readFileSync(await site.download(pathname)));
+    for (const [path] of playlist.matchAll(/\/_\/h\/[^"\s]+/g)) pieces.push(readFileSync(await site.download(path)));
     writeFileSync(joined, Buffer.concat(pieces));
     await expectSeamless(joined, original);
   });

@@ -9,11 +9,11 @@ import { atTheEnd, scratchFolder } from './site.ts';
 const MAIN = fileURLToPath(new URL('../../cli/main.ts', import.meta.url));
 
 /** It runs in an empty folder, which gets `config` as its config file. */
-export function startCommand(args, { config, secret = '', input = '', cwd = scratchFolder() } = {}) {
+export function startCommand(args, { config, secret = '', input = '', env, cwd = scratchFolder() } = {}) {
   if (config) writeFileSync(join(cwd, 'clipwright.config.json'), JSON.stringify(config));
   const child = spawn(process.execPath, [MAIN, ...args], {
     cwd,
-    env: { ...process.env, CLIPWRIGHT_SIGNING_SECRET: secret },
+    env: { ...process.env, ...env, CLIPWRIGHT_SIGNING_SECRET: secret },
   });
   atTheEnd(() => child.kill('SIGKILL'));
   child.stdin.end(input);
