@@ -23,6 +23,10 @@ export function createS3Client(config: S3ClientConfig = {}, silenceMs = SILENCE_
     (next, { commandName }) =>
       (args) =>
         next(args).catch((error: unknown) => {
+          // An answer to HEAD has no body, and the SDK's word for that would tell a log's reader nothing.
+          if (error instanceof Error && error.message === 'UnknownError') {
+            error.message = `S3 answered ${statusOf(error)} to ${commandName?.replace(/Command$/, '')}`;
+          }
           const repeatable = statusOf(error) === 409 && commandName !== 'CompleteMultipartUploadCommand';
           throw repeatable ? Object.assign(error as Error, { $retryable: {} }) : error;
         }),

@@ -142,7 +142,7 @@ export class Board {
     const record: JobRecord = { state: 'claimed', owner, attempts, updatedAt, expiresAt: updatedAt + LEASE_MS };
     const condition = version ? { ifVersion: version } : { ifAbsent: true };
     const won = await unlessBeaten(writeRecord(cache, recordKey, record, condition));
-    // A client that retries a write which did succeed is told that it lost, to itself.
+    // The winner may be an earlier try of this very write.
     return won || (await amend(cache, { recordKey, owner }, () => undefined)) ? owner : undefined;
   }
 

@@ -64,10 +64,12 @@ export async function amend(
   { recordKey, owner }: { readonly recordKey: string; readonly owner: string },
   change: (record: JobRecord) => JobRecord | undefined,
 ): Promise<boolean> {
-  for (;;) {
+  for (let changed: JobRecord | undefined; ; ) {
     const found = await readRecord<JobRecord>(cache, recordKey);
+    // A client that retries a write which did succeed is told that it lost, to itself.
+    if (changed && JSON.stringify(found?.value) === JSON.stringify(changed)) return true;
     if (found?.value?.owner !== owner || found.value.state === 'failed') return false;
-    const changed = change(found.value);
+    changed = change(found.value);
     if (!changed || (await unlessBeaten(writeRecord(cache, recordKey, changed, { ifVersion: found.version }))))
       return true;
   }

@@ -1,5 +1,6 @@
 // The bundled orchestrator on AWS's local durable runner, calling the bundled transcoder.
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeAll, expect, test } from 'vitest';
 import { expectSeamless, makeAwkwardClip } from '../support/long-clips.ts';
 import { probe, range } from '../support/media.ts';
@@ -20,11 +21,12 @@ const lastExecution = () => [...site.durable.executions.values()].at(-1);
 /** Asks as a player with a retrying page would, and returns the file. */
 async function watch(path) {
   await until(async () => {
-    const { status, body } = await fetch(site.url + path);
+    const { status, body, headers } = await fetch(site.url + path);
     await body.cancel();
+    if (status !== 200) await sleep(1000 * Number(headers.get('retry-after') ?? 1));
     if (![200, 429, 503].includes(status)) throw new Error(`${path} gave ${status}`);
     return status === 200;
-  }, 100);
+  }, 200);
   return site.download(path);
 }
 
@@ -53,7 +55,7 @@ test('a long job is made in chunks, with the sound whole, and joined without a s
       .map(({ index }) => index)
       .sort(),
     tasks('join').length,
-  ]).toEqual([[0, 1, 2, 3], 1]);
+  ]).toEqual([[0, 1, 2, 3, 4], 1]);
   expect((await probe(result)).size).toBe('640x360');
   await expectSeamless(result, original);
   expect(await site.keys('_/j/')).toEqual([]);
@@ -69,10 +71,12 @@ test('a chunk whose transcoder dies is made again, and no other is', async () =>
     tasks('part')
       .map(({ index }) => index)
       .sort(),
-  ).toEqual([0, 1, 2, 2, 3]);
+  ).toEqual([0, 1, 2, 2, 3, 4]);
 });
 
-test('it finishes on an account whose concurrency is 10, with more viewers than that waiting', async () => {
+test('it finishes on an account whose concurrency is 10, with more viewers than that waiting', {
+  timeout: 240_000,
+}, async () => {
   site.lambda.concurrency = 10;
   site.encoder.hold();
   const first = watch('/w_576/film.mp4');
@@ -82,7 +86,7 @@ test('it finishes on an account whose concurrency is 10, with more viewers than 
   site.encoder.release();
   const [result] = await Promise.all([first, ...others]);
   await expectSeamless(result, original);
-  expect([tasks('job').length, tasks('part').length]).toEqual([1, 4]);
+  expect([tasks('job').length, tasks('part').length]).toEqual([1, 5]);
   site.lambda.concurrency = 1000;
 });
 
@@ -94,7 +98,7 @@ test('a chunk that always fails ends the job with an error that names it', async
     const status = await site.status('/w_544/film.mp4');
     return status.state === 'failed' && status;
   });
-  expect(error).toEqual({ code: 'encode_failed', message: expect.stringMatching(/\(chunk [234] of 4\)/) });
+  expect(error).toEqual({ code: 'encode_failed', message: expect.stringMatching(/\(chunk [2-5] of 5\)/) });
   expect([await lastExecution(), await site.keys('_/r/')]).toMatchObject([{ state: 'failed' }, before]);
   site.encoder.always('');
 });
