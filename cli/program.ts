@@ -8,6 +8,11 @@ const CONFIG = [
   '--config <file>',
   'a .ts, .mjs or .json config (default: clipwright.config.* if there is one)',
 ] as const;
+const HEADER = [
+  '--header <line>',
+  'send "Name: value" with each request, as for an authorize hook',
+  collect(),
+] as const;
 const JSON_OUTPUT = ['--json', 'print the outcome as JSON'] as const;
 
 export function createProgram(): Command {
@@ -40,7 +45,7 @@ export function createProgram(): Command {
     )
     .option('--concurrency <n>', 'requests at once', wholeNumber('It', 1, 1000), 4)
     .option('--timeout <seconds>', 'how long to wait for each result', wholeNumber('It', 1, 1_000_000), 3600)
-    .option('--header <line>', 'send "Name: value" with each request, as for an authorize hook', collect())
+    .option(...HEADER)
     .action(async (urls, flags) => (await import('./commands/warm.ts')).warm(urls, flags));
   onTarget(warm, ['warm /w_640/cat.mp4 /sp_auto/cat.m3u8', 'warm --preset square --prefix trips/ --originals videos']);
 
@@ -81,6 +86,15 @@ export function createProgram(): Command {
     .option('--literal', 'sign the path as it stands: for real folders that look like versions or wrong flags')
     .action(async (urls, flags) => (await import('./commands/sign.ts')).sign(urls, flags));
   onTarget(sign, ['sign /w_640/cat.mp4', 'sign /w_640/cat.mp4 --stack Clipwright']);
+
+  const doctor = program
+    .command('doctor')
+    .description('check a live deployment from end to end, with clips that it uploads and removes again')
+    .argument('[url]', "the deployment's address")
+    .option('--timeout <seconds>', 'how long to wait for each result', wholeNumber('It', 1, 86_400), 300)
+    .option(...HEADER)
+    .action(async (url, flags) => (await import('./commands/doctor.ts')).doctor(url, flags));
+  onTarget(doctor, ['doctor https://d111.cloudfront.net', 'doctor http://127.0.0.1:8080 --originals videos']);
 
   return program;
 }

@@ -5,13 +5,13 @@ import type { Settings } from '../../functions/config/schema.ts';
 import { locateBinaries } from '../../functions/ffmpeg/locate.ts';
 import { runFfmpeg } from '../../functions/ffmpeg/process.ts';
 import { createLogger } from '../../functions/telemetry/logger.ts';
-import { OWN_FOLDER } from '../server/folders.ts';
+import { SAMPLES_FOLDER } from '../server/folders.ts';
 
 const SAMPLE_NAME = 'sample.mp4';
 
 /** Makes a clip to try things on, once, and returns its folder. */
 export async function sampleFolder({ ffmpeg }: Settings): Promise<string> {
-  const folder = join(OWN_FOLDER, 'samples');
+  const folder = SAMPLES_FOLDER;
   const path = join(folder, SAMPLE_NAME);
   if (existsSync(path)) return folder;
   await mkdir(folder, { recursive: true });

@@ -1,5 +1,4 @@
 import { readFile } from 'node:fs/promises';
-import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { decodeText } from '../../functions/config/load.ts';
 import { describeError, SetupError } from '../../functions/errors/errors.ts';
@@ -12,6 +11,7 @@ import type { Target } from '../targets/target.ts';
 import { counted, formatBytes, formatSeconds } from '../terminal/amounts.ts';
 import { EXIT, type OutputFlags, printOutcome, UsageError } from '../terminal/outcome.ts';
 import { ProgressBar } from '../terminal/progress-bar.ts';
+import { readHeaders } from '../warming/headers.ts';
 import { inLanes, type Warmed, Warmer } from '../warming/warmer.ts';
 
 export interface WarmFlags extends TargetFlags, OutputFlags {
@@ -27,7 +27,7 @@ export interface WarmFlags extends TargetFlags, OutputFlags {
 export async function warm(texts: readonly string[], flags: WarmFlags): Promise<void> {
   if (!flags.preset && (flags.prefix !== undefined || flags.format))
     throw new UsageError('--prefix and --format need --preset.');
-  const headers = Object.fromEntries((flags.header ?? []).map(readHeader));
+  const headers = readHeaders(flags.header);
   const target = await openTarget(flags);
   const all = [...texts, ...(await listedIn(flags.from)), ...(await presetPaths(target, flags))];
   const urls = [...new Set(all.map((text) => toUrl(text, target).href))].map((href) => new URL(href));
@@ -70,17 +70,6 @@ export async function warm(texts: readonly string[], flags: WarmFlags): Promise<
     `${counted(readyCount, 'URL')} ready, ${failedCount} failed.`,
   ]);
   if (failedCount > 0) process.exitCode = EXIT.failed;
-}
-
-function readHeader(line: string): [string, string] {
-  const [, name = '', value = ''] = /^(.*?):\s*(.*)$/s.exec(line) ?? [];
-  try {
-    validateHeaderName(name);
-    validateHeaderValue(name, value);
-  } catch {
-    throw new UsageError('--header takes a name, a colon and a value, as in "Authorization: Bearer abc".');
-  }
-  return [name.toLowerCase(), value];
 }
 
 async function listedIn(file: string | undefined): Promise<string[]> {

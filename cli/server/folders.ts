@@ -8,6 +8,7 @@ import { STAGING_FOLDER } from '../../functions/storage/disk.ts';
 
 /** Holds the default cache and the sample clip, in the folder that the command runs in. */
 export const OWN_FOLDER = '.clipwright';
+export const SAMPLES_FOLDER = join(OWN_FOLDER, 'samples');
 
 export interface Folders {
   readonly originals: string;

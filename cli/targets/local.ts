@@ -8,7 +8,7 @@ import { AREAS, Names } from '../../functions/storage/layout.ts';
 import { createLogger } from '../../functions/telemetry/logger.ts';
 import { NO_METRICS } from '../../functions/telemetry/metrics.ts';
 import { DEFAULT_PORT, signingSecretsFrom } from '../server/defaults.ts';
-import { OWN_FOLDER, prepareFolders } from '../server/folders.ts';
+import { OWN_FOLDER, prepareFolders, SAMPLES_FOLDER } from '../server/folders.ts';
 import type { Target } from './target.ts';
 
 export interface LocalFolders {
@@ -40,7 +40,7 @@ async function open(settings: Settings, given: LocalFolders): Promise<Deployment
   if (given.cache !== undefined) checkUsed(given.cache);
   const folders =
     given.originals === undefined
-      ? { originals: join(OWN_FOLDER, 'samples'), cache: given.cache ?? join(OWN_FOLDER, 'cache') }
+      ? { originals: SAMPLES_FOLDER, cache: given.cache ?? join(OWN_FOLDER, 'cache') }
       : await prepareFolders(given.originals, given.cache);
   checkUsed(folders.cache);
   const cache = new DiskStore(folders.cache);

@@ -27,9 +27,9 @@ export async function openTarget(flags: TargetFlags, needs: Pick<LocalFolders, '
   return baseUrl === undefined ? target : { ...target, baseUrl };
 }
 
-function readBaseUrl(text: string): string {
+export function readBaseUrl(text: string, taker = '--url'): string {
   if (!/^https?:\/\/[^?#]+$/i.test(text) || !URL.canParse(text)) {
-    throw new UsageError(`--url takes an address such as http://127.0.0.1:8080, which "${text}" is not.`);
+    throw new UsageError(`${taker} takes an address such as http://127.0.0.1:8080, which "${text}" is not.`);
   }
   return new URL(text).href.replace(/\/+$/, '');
 }

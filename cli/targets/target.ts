@@ -1,7 +1,7 @@
 import type { Deployment } from '../../functions/config/deployment.ts';
 import type { Settings } from '../../functions/config/schema.ts';
 
-/** What `warm`, `purge`, `explain` and `sign` work against: `clipwright serve`, or a deployed stack. */
+/** What the commands work against: `clipwright serve`, or a deployed stack. */
 export interface Target {
   readonly settings: Settings;
   /** Where viewers ask, such as `https://d111.cloudfront.net`, with no slash at the end. */

@@ -1,0 +1,218 @@
+// What the doctor tries, in order. A check throws what is wrong, or returns why it does not apply.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describeError } from '../../functions/errors/errors.ts';
+import { AREAS } from '../../functions/storage/layout.ts';
+import type { Flags } from '../../functions/url/builder.ts';
+import type { OutputFormat } from '../../functions/url/formats.ts';
+import { CLIP } from './clips.ts';
+import type { Patient } from './patient.ts';
+
+export interface Check {
+  readonly name: string;
+  readonly title: string;
+  /** Where to look if it fails. */
+  readonly advice: string;
+  /** The checks after it would all fail for the same reason. */
+  readonly vital?: boolean;
+  run(patient: Patient): Promise<{ readonly skipped: string } | undefined>;
+}
+
+const PLAIN = 'clip.mp4';
+const AWKWARD_NAMES = ['two words+plus.mp4', '12:30, take=2 (100%).mp4', 'Über 猫.mp4'];
+const FRAME_COUNT = { short: CLIP.shortSeconds * CLIP.rate, long: CLIP.longSeconds * CLIP.rate };
+/** Few enough for an account that runs ten functions at once. */
+const BURST = 6;
+const POLL_MS = 250;
+const OUTPUTS: readonly (readonly [OutputFormat, Flags, codec: string])[] = [
+  ['webm', {}, 'vp9'],
+  ['mp4', { vc: 'h265' }, 'hevc'],
+  ['mp4', { vc: 'av1' }, 'av1'],
+  ['jpg', {}, 'mjpeg'],
+  ['webp', {}, 'webp'],
+  ['gif', {}, 'gif'],
+  ['mp3', {}, 'mp3'],
+];
+/** Pixels to encode for each second of the gateway's wait: more than a transcoder of four cores gets through. */
+const PIXELS_PER_WAIT_SECOND = 120e6;
+
+function expectSame(what: string, found: unknown, wanted: unknown): undefined {
+  if (String(found) !== String(wanted)) throw new Error(`${what} is ${found ?? 'missing'}, not ${wanted}`);
+}
+
+async function expectVideo(
+  patient: Patient,
+  url: URL,
+  widthPx: number,
+  frames = FRAME_COUNT.short,
+): Promise<undefined> {
+  const { width, nb_read_packets } = await patient.inspect(url);
+  expectSame("The result's width", width, widthPx);
+  expectSame('Its number of frames', nb_read_packets, frames);
+}
+
+async function naming<T>(subject: string, work: Promise<T>): Promise<T> {
+  return work.catch((error: unknown) => {
+    throw new Error(`${subject}: ${describeError(error)}`);
+  });
+}
+
+export const CHECKS: readonly Check[] = [
+  {
+    name: 'encode',
+    title: 'An uploaded clip is encoded',
+    advice: "A 404 means other originals or another config than the doctor's. Otherwise read the transcoder's log.",
+    vital: true,
+    async run(patient) {
+      await naming('The upload', patient.upload(PLAIN));
+      return expectVideo(patient, patient.url(PLAIN, { w: 160 }), 160);
+    },
+  },
+  {
+    name: 'hit',
+    title: 'Another spelling finds the stored result',
+    advice: 'Something removes results, or the gateway cannot read them.',
+    async run(patient) {
+      const first = await patient.download(patient.url(PLAIN, { w: 160 }));
+      const { headers } = await patient.ask(patient.url(PLAIN, { w: 160 }, { version: 2 }));
+      if (headers.get('server-timing')?.includes('ffmpeg')) throw new Error('It was encoded again');
+      return expectSame('The redirect', headers.get('location'), first.location);
+    },
+  },
+  {
+    name: 'range',
+    title: 'A result has exact ranges, its type and CORS',
+    advice: 'Safari plays nothing without exact ranges. Look at any proxy in front.',
+    async run(patient) {
+      const { location, bytes } = await patient.download(patient.url(PLAIN, { w: 160 }));
+      const part = await patient.ask(location, { headers: { range: 'bytes=10-99', origin: 'https://example.com' } });
+      expectSame('The status of a range', part.status, 206);
+      expectSame('Content-Range', part.headers.get('content-range'), `bytes 10-99/${bytes.length}`);
+      expectSame('Content-Type', part.headers.get('content-type'), 'video/mp4');
+      if (!bytes.subarray(10, 100).equals(Buffer.from(await part.arrayBuffer()))) throw new Error('The bytes differ');
+      if (!part.headers.has('access-control-allow-origin')) throw new Error('There is no CORS header');
+    },
+  },
+  {
+    name: 'names',
+    title: 'Names with spaces, signs and accents work',
+    advice: 'A 403 means that the path broke the signature between CloudFront and the gateway.',
+    async run(patient) {
+      // Windows cannot keep a file with a colon in its name.
+      const onWindows = process.platform === 'win32' && !patient.deployment.originals.remote;
+      for (const name of AWKWARD_NAMES.filter((one) => !onWindows || !one.includes(':'))) {
+        await patient.upload(name);
+        await naming(name, expectVideo(patient, patient.url(name, { w: 64 }), 64));
+      }
+    },
+  },
+  {
+    name: 'mpeg-ts',
+    title: 'An MPEG-TS original is read',
+    advice: 'Some static builds of ffmpeg crash on MPEG-TS. Use another build.',
+    async run(patient) {
+      await patient.upload('broadcast.ts', 'broadcast');
+      return expectVideo(patient, patient.url('broadcast.ts', { w: 64 }, { format: 'mp4' }), 64);
+    },
+  },
+  {
+    name: 'formats',
+    title: 'ffmpeg has every encoder, and tone-maps HDR',
+    advice: 'Use a build with libx264, libx265, libvpx, an AV1 encoder, libwebp, libopus, libmp3lame and libzimg.',
+    async run(patient) {
+      for (const [format, flags, codec] of OUTPUTS) {
+        const track = await naming(codec, patient.inspect(patient.url(PLAIN, { w: 128, du: 1, ...flags }, { format })));
+        expectSame(`The codec of .${format}`, track.codec_name, codec);
+      }
+      await patient.upload('hdr.mp4', 'hdr');
+      const { color_transfer } = await naming('HDR', patient.inspect(patient.url('hdr.mp4', { w: 64 })));
+      return expectSame("An HDR clip's transfer", color_transfer, 'bt709');
+    },
+  },
+  {
+    name: 'burst',
+    title: 'Viewers who arrive together share one encode',
+    advice: "The cache bucket's conditional writes do not hold.",
+    async run(patient) {
+      const urls = Array.from({ length: BURST }, (_, version) => patient.url(PLAIN, { w: 96 }, { version }));
+      const answers = await Promise.all(urls.map((url) => patient.ask(url)));
+      const encodes = answers.filter(({ headers }) => headers.get('server-timing')?.includes('ffmpeg')).length;
+      if (encodes > 1) throw new Error(`${encodes} of ${BURST} viewers each had it encoded`);
+      const results = await Promise.all(urls.map((url) => patient.download(url)));
+      return expectSame('The number of results', new Set(results.map(({ bytes }) => bytes.toString('hex'))).size, 1);
+    },
+  },
+  {
+    name: 'hls',
+    title: 'An HLS stream has every frame',
+    advice: "Read the transcoder's log.",
+    async run(patient) {
+      const playlist = await patient.arrive(patient.url(PLAIN, { w: 160 }, { format: 'm3u8' }));
+      const pieces: Buffer[] = [];
+      for (const entry of 'entries' in playlist ? playlist.entries : [])
+        pieces.push((await patient.download(entry)).bytes);
+      const { nb_read_packets } = await patient.clips.inspect(Buffer.concat(pieces));
+      return expectSame('Its number of frames', nb_read_packets, FRAME_COUNT.short);
+    },
+  },
+  {
+    name: 'refusals',
+    title: "Mistakes are refused, and the cache's records are private",
+    advice: 'Look at the bucket policy, and at anything in front that changes errors.',
+    async run(patient) {
+      const missing = await patient.ask(patient.url('missing.mp4', { w: 64 }));
+      // An upstream is asked too, and has its own way to say no.
+      if (!patient.target.settings.upstream) expectSame('The status of a missing original', missing.status, 404);
+      const record = (await patient.kept(PLAIN)).find(({ key }) => key.startsWith(AREAS.facts));
+      for (const key of [`${AREAS.secret}naming-secret`, record?.key ?? AREAS.facts, AREAS.results]) {
+        if ((await patient.ask(`/${key}`)).ok) throw new Error(`Anyone can read /${key}`);
+      }
+    },
+  },
+  {
+    name: 'signing',
+    title: 'An unsigned URL is refused',
+    advice: 'The deployment runs with another config than this one.',
+    async run(patient) {
+      if (!patient.target.settings.signing.required) return { skipped: 'signing is not required' };
+      const { status } = await patient.ask(patient.url(PLAIN, { w: 160 }, { unsigned: true }));
+      return expectSame('Its status', status, 403);
+    },
+  },
+  {
+    name: 'fan-out',
+    title: 'A long job is encoded in chunks, and joined',
+    advice: "Read the orchestrator's log. In a region without durable functions, deploy with fanOut: false.",
+    async run(patient) {
+      const { waitSeconds, maxWidth } = patient.target.settings;
+      if (!patient.deployment.cache.remote) return { skipped: 'serve does not split jobs' };
+      const areaPx = (PIXELS_PER_WAIT_SECOND * Math.max(1, waitSeconds)) / FRAME_COUNT.long;
+      const widthPx = Math.min(maxWidth, Math.sqrt((areaPx * CLIP.widthPx) / CLIP.heightPx)) & ~15;
+      await patient.upload('long.mp4', 'long');
+      const ending = expectVideo(patient, patient.url('long.mp4', { w: widthPx }), widthPx, FRAME_COUNT.long);
+      const ended = ending.then(() => true);
+      let split = false;
+      while (!split && !(await Promise.race([ended, sleep(POLL_MS)]))) {
+        split = (await patient.kept('long.mp4')).some(({ key }) => key.startsWith(AREAS.scratch));
+      }
+      await ended;
+      return split ? undefined : { skipped: 'one transcoder took the whole job' };
+    },
+  },
+  {
+    name: 'on-upload',
+    title: "A deleted original's results are purged",
+    advice: "Check that the bucket sends events to EventBridge, then read the follower's log.",
+    async run(patient) {
+      if (!patient.target.settings.onUpload) return { skipped: 'onUpload is not set' };
+      // The space and the sign show whether an event's key is read as S3 writes it.
+      const name = 'gone é+.mp4';
+      await patient.upload(name);
+      await patient.download(patient.url(name, { w: 64 }));
+      await patient.deployment.originals.delete(patient.folder + name);
+      for (let waitedMs = 0; (await patient.kept(name)).length > 0; waitedMs += await sleep(POLL_MS, POLL_MS)) {
+        if (waitedMs > patient.timeoutSeconds * 1000)
+          throw new Error(`They are there after ${patient.timeoutSeconds} s`);
+      }
+    },
+  },
+];

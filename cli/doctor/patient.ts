@@ -1,0 +1,104 @@
+import { randomBytes } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import type { Deployment } from '../../functions/config/deployment.ts';
+import { SetupError } from '../../functions/errors/errors.ts';
+import { keptFor, removeKept } from '../../functions/operations/purge.ts';
+import type { ObjectInfo } from '../../functions/storage/store.ts';
+import { type Flags, videoUrl } from '../../functions/url/builder.ts';
+import type { OutputFormat } from '../../functions/url/formats.ts';
+import { signedVideoUrl } from '../../functions/url/sign.ts';
+import type { Target } from '../targets/target.ts';
+import { type RequestHeaders, visit } from '../warming/visitor.ts';
+import { type ClipKind, Clips, type Track } from './clips.ts';
+
+export interface Manner {
+  readonly headers: RequestHeaders;
+  readonly timeoutSeconds: number;
+}
+
+/** The deployment under examination, with a folder of its originals that is the doctor's own. */
+export class Patient {
+  readonly target: Target;
+  readonly deployment: Deployment;
+  readonly clips: Clips;
+  readonly timeoutSeconds: number;
+  readonly folder = `clipwright-doctor/${randomBytes(6).toString('hex')}/`;
+  readonly #headers: RequestHeaders;
+  readonly #secret?: string;
+  readonly #uploads = new Map<string, Promise<unknown>>();
+
+  private constructor(target: Target, deployment: Deployment, clips: Clips, manner: Manner, secret?: string) {
+    this.target = target;
+    this.deployment = deployment;
+    this.clips = clips;
+    this.timeoutSeconds = manner.timeoutSeconds;
+    this.#headers = manner.headers;
+    this.#secret = secret;
+  }
+
+  static async admit(target: Target, manner: Manner): Promise<Patient> {
+    const [deployment, [secret]] = await Promise.all([target.deployment(), target.secrets()]);
+    if (target.settings.signing.required && !secret) {
+      throw new SetupError('The config requires signed URLs. Set CLIPWRIGHT_SIGNING_SECRET.');
+    }
+    return new Patient(target, deployment, await Clips.open(target.settings), manner, secret);
+  }
+
+  /** Stores a clip under this name, once. */
+  async upload(name: string, kind: ClipKind = 'short'): Promise<void> {
+    const write = async (): Promise<string> =>
+      this.deployment.originals.write(this.folder + name, await readFile(await this.clips.file(kind)));
+    if (!this.#uploads.has(name)) this.#uploads.set(name, write());
+    await this.#uploads.get(name);
+  }
+
+  /** Signed if there is a secret, unless `unsigned` is asked for. */
+  url(name: string, flags: Flags, more: { format?: OutputFormat; version?: number; unsigned?: boolean } = {}): URL {
+    const options = { ...more, baseUrl: this.target.baseUrl, dialect: this.target.settings.dialect };
+    const [key, secret] = [this.folder + name, more.unsigned ? undefined : this.#secret];
+    return new URL(secret ? signedVideoUrl(key, flags, { ...options, secret }) : videoUrl(key, flags, options));
+  }
+
+  /** One request. A redirect is not followed. */
+  ask(
+    url: URL | string,
+    { method = 'GET', headers = {} }: { method?: string; headers?: RequestHeaders } = {},
+  ): Promise<Response> {
+    const signal = AbortSignal.timeout(this.timeoutSeconds * 1000);
+    const whole = new URL(url, this.target.baseUrl);
+    return fetch(whole, { method, headers: { ...this.#headers, ...headers }, redirect: 'manual', signal });
+  }
+
+  /** Waits for a URL's result, and returns its path, or the entries of its playlist. */
+  arrive(url: URL): ReturnType<typeof visit> {
+    return visit(url, this.#headers, this.timeoutSeconds);
+  }
+
+  async download(url: URL): Promise<{ location: string; bytes: Buffer }> {
+    const arrival = await this.arrive(url);
+    if (!('location' in arrival)) throw new Error('A playlist came back in place of a file');
+    const response = await this.ask(arrival.location);
+    if (response.status !== 200) throw new Error(`The stored result gave ${response.status}`);
+    return { location: arrival.location, bytes: Buffer.from(await response.arrayBuffer()) };
+  }
+
+  async inspect(url: URL): Promise<Track> {
+    return this.clips.inspect((await this.download(url)).bytes);
+  }
+
+  kept(name: string): Promise<ObjectInfo[]> {
+    const { cache, names } = this.deployment;
+    return keptFor(cache, names.originalId(this.folder + name));
+  }
+
+  /** Removes the clips, and all that was made from them. */
+  async discharge(): Promise<void> {
+    const { originals, cache } = this.deployment;
+    await this.clips.close();
+    for (const [name, upload] of this.#uploads) {
+      if (!(await upload.then(Boolean, () => false))) continue;
+      await originals.delete(this.folder + name);
+      await removeKept(cache, await this.kept(name));
+    }
+  }
+}

@@ -1,0 +1,153 @@
+// Signing, uploads and the commands, against a stack.
+import { join } from 'node:path';
+import { afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { listAll } from '../../functions/storage/store.ts';
+import { signedVideoUrl } from '../../functions/url/sign.ts';
+import { clipwright } from '../support/command.ts';
+import { makeClip, probe } from '../support/media.ts';
+import { scratchFolder, until } from '../support/site.ts';
+import { startStack } from './site.ts';
+import { xmlError } from './stand-in/services.ts';
+
+const CONFIG = {
+  waitSeconds: 2,
+  signing: { required: true, allowPresets: true },
+  presets: { small: 'w_64' },
+  onUpload: { presets: ['small'] },
+};
+const folder = scratchFolder();
+const [clip, square] = [join(folder, 'cat.mp4'), join(folder, 'square.mp4')];
+let site;
+
+const signed = (name, flags, secret = 'test-secret') => signedVideoUrl(name, flags, { secret });
+const run = (...args) =>
+  clipwright([...args, '--config', site.configFile, '--json'], { env: { AWS_ENDPOINT_URL: site.endpoint } });
+const onStack = (...args) => run(...args, '--stack', site.name);
+const resultsOf = async (stem) => (await site.keys('_/r/')).filter((key) => key.endsWith(`/${stem}.mp4`));
+
+/** Hands the follower what S3 would send it by way of EventBridge and the queue. */
+function notify(key) {
+  const { id } = site.stack.all('Lambda::Function').find((one) => one.id.includes('Follower'));
+  return site.lambda.invoke(id, { Records: [{ body: JSON.stringify({ detail: { object: { key } } }) }] });
+}
+
+beforeAll(async () => {
+  [site] = await Promise.all([
+    startStack(CONFIG, { memoryMb: 1769, originalsPrefix: 'videos' }),
+    makeClip(clip),
+    makeClip(square, { size: '200x200' }),
+  ]);
+  await site.upload('cat.mp4', clip);
+});
+afterEach(() => {
+  site.services.onS3 = undefined;
+  expect(site.iam.denials).toEqual([]);
+});
+
+describe('with signing required', () => {
+  test('only signed URLs and pure presets are served, status included', async () => {
+    const paths = ['/w_96/cat.mp4', '/_/status/w_96/cat.mp4', signed('cat.mp4', { w: 96 }, 'guess')];
+    for (const path of paths) expect(await site.refusal(path)).toMatchObject({ status: 403, code: 'bad_signature' });
+    expect((await probe(await site.download(signed('cat.mp4', { w: 96 })))).size).toBe('96x54');
+    expect((await probe(await site.download('/t_small/cat.mp4'))).size).toBe('64x36');
+  });
+
+  test('a rotated secret holds beside the new one, until the next rotation', async () => {
+    const rotate = (AWSCURRENT) => {
+      site.services.secret = { AWSCURRENT, AWSPREVIOUS: site.services.secret.AWSCURRENT };
+      for (const sandbox of site.lambda.sandboxes) site.lambda.kill(sandbox);
+    };
+    const statusWith = async (secret) => (await site.ask(`/_/status${signed('cat.mp4', { w: 96 }, secret)}`)).status;
+    rotate('second');
+    expect([await statusWith('test-secret'), await statusWith('second')]).toEqual([200, 200]);
+    rotate('third');
+    expect([await statusWith('test-secret'), await statusWith('second')]).toEqual([403, 200]);
+    rotate('test-secret');
+  });
+});
+
+test('an upload has its presets made, a replacement is purged, and late or repeated events do no harm', async () => {
+  const [key, event, path] = ['new one.mp4', 'videos/new+one.mp4', '/t_small/new%20one.mp4'];
+  await site.upload(key, clip);
+  for (const _ of ['first', 'repeated']) expect(await notify(event)).toEqual({});
+  expect(await resultsOf('new_one')).toHaveLength(1);
+  expect([(await probe(await site.download(path))).size, site.cdn.invalidations]).toEqual(['64x36', []]);
+
+  await site.upload(key, square);
+  await notify(event);
+  expect([(await probe(await site.download(path))).size, (await resultsOf('new_one')).length]).toEqual(['64x64', 1]);
+
+  await site.originals.delete(key);
+  for (const _ of ['the deletion', 'a late creation']) await notify(event);
+  expect([(await site.ask(path)).status, await resultsOf('new_one')]).toEqual([404, []]);
+  expect(site.cdn.invalidations.splice(0)).toHaveLength(2);
+});
+
+describe('the command', () => {
+  test("sign uses the stack's address and secret", async () => {
+    expect((await onStack('sign', '/w_96/cat.mp4')).json).toEqual({ urls: [site.url + signed('cat.mp4', { w: 96 })] });
+  });
+
+  test('warm signs what it asks for, and explain finds the result', async () => {
+    expect((await onStack('warm', '/w_128/cat.mp4')).json).toMatchObject({ readyCount: 1, failedCount: 0 });
+    const { location } = await site.status(signed('cat.mp4', { w: 128 }));
+    expect((await onStack('explain', '/w_128/cat.mp4')).out).toContain(location.slice(1));
+  });
+
+  test('purge empties the bucket and the CDN, but not in a dry run', async () => {
+    const path = signed('cat.mp4', { w: 96 });
+    const location = (await site.ask(path)).headers.get('location');
+    expect((await onStack('purge', 'cat.mp4', '--dry-run')).json).toMatchObject({ invalidated: false });
+    expect([(await resultsOf('cat')).length, (await site.ask(location)).status]).toEqual([3, 200]);
+    expect((await onStack('purge', 'cat.mp4')).json).toMatchObject({ invalidated: true });
+    expect([await resultsOf('cat'), (await site.ask(location)).status]).toEqual([[], 403]);
+    expect((await site.ask(path)).headers.get('x-cache')).toMatch(/^Miss/);
+  });
+
+  test('purge says so when the invalidation fails, and can be run again', async () => {
+    site.services.cloudfront = () => xmlError(403, 'AccessDenied');
+    expect(await onStack('purge', 'cat.mp4')).toMatchObject({ code: 1, err: expect.stringContaining('command again') });
+    delete site.services.cloudfront;
+    expect((await onStack('purge', 'cat.mp4')).json).toMatchObject({ objectCount: 0, invalidated: true });
+  });
+
+  test('names a stack that does not exist', async () => {
+    const { code, err } = await run('purge', 'cat.mp4', '--stack', 'Other');
+    expect([code, err]).toEqual([1, expect.stringContaining('Other does not exist')]);
+  });
+});
+
+describe('doctor', () => {
+  const states = ({ json }) => Object.fromEntries(json.checks.map(({ name, state }) => [name, state]));
+  const expectTidy = async (before) => {
+    await until(() => site.lambda.idle);
+    expect([await site.keys('_/r/'), await listAll(site.originals, 'clipwright-doctor')]).toEqual([before, []]);
+  };
+
+  test('finds the stack by its URL, passes every check and leaves nothing behind', async () => {
+    const before = await site.keys('_/r/');
+    site.services.onS3 = async ({ method, key }, proceed) => {
+      const reply = await proceed();
+      if (method === 'DELETE' && key.includes('/gone ')) notify(key);
+      return reply;
+    };
+    const outcome = await run('doctor', site.url);
+    expect(outcome.json.checks.filter(({ state }) => state !== 'passed')).toEqual([]);
+    expect([outcome.code, outcome.json.passedCount]).toEqual([0, 12]);
+    await expectTidy(before);
+  });
+
+  test('reports each thing that is wrong, and only those', async () => {
+    const before = await site.keys('_/r/');
+    site.encoder.always('case "$*" in *libx265*|*chunk.mp4) exit 1;; esac');
+    site.services.onS3 = ({ caller, headers }) => {
+      if (caller.startsWith('cloudfront')) delete headers.range;
+    };
+    const outcome = await run('doctor', site.url, '--timeout', '8');
+    const failed = Object.entries(states(outcome)).flatMap(([name, state]) => (state === 'failed' ? name : []));
+    expect([outcome.code, failed]).toEqual([1, ['range', 'formats', 'fan-out', 'on-upload']]);
+    expect(outcome.json.checks[2].message).toBe('The status of a range is 200, not 206');
+    await Promise.all(site.durable.executions.values());
+    await expectTidy(before);
+  });
+});
