@@ -135,8 +135,10 @@ export const CHECKS: readonly Check[] = [
     async run(patient) {
       const urls = Array.from({ length: BURST }, (_, version) => patient.url(PLAIN, { w: 96 }, { version }));
       const answers = await Promise.all(urls.map((url) => patient.ask(url)));
-      const encodes = answers.filter(({ headers }) => headers.get('server-timing')?.includes('ffmpeg')).length;
-      if (encodes > 1) throw new Error(`${encodes} of ${BURST} viewers each had it encoded`);
+      // Viewers who wait on one run may all be told how long it took.
+      const runs = answers.flatMap(({ headers }) => headers.get('server-timing')?.match(/ffmpeg;[^,]+/) ?? []);
+      const encodes = new Set(runs).size;
+      if (encodes > 1) throw new Error(`${BURST} viewers caused ${encodes} encodes`);
       const results = await Promise.all(urls.map((url) => patient.download(url)));
       return expectSame('The number of results', new Set(results.map(({ bytes }) => bytes.toString('hex'))).size, 1);
     },
@@ -213,6 +215,7 @@ export const CHECKS: readonly Check[] = [
         if (waitedMs > patient.timeoutSeconds * 1000)
           throw new Error(`They are there after ${patient.timeoutSeconds} s`);
       }
+      return undefined;
     },
   },
 ];

@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import type { Deployment } from '../../functions/config/deployment.ts';
 import { SetupError } from '../../functions/errors/errors.ts';
 import { keptFor, removeKept } from '../../functions/operations/purge.ts';
+import { STAGING_FOLDER } from '../../functions/storage/disk.ts';
 import type { ObjectInfo } from '../../functions/storage/store.ts';
 import { type Flags, videoUrl } from '../../functions/url/builder.ts';
 import type { OutputFormat } from '../../functions/url/formats.ts';
@@ -100,5 +101,7 @@ export class Patient {
       await originals.delete(this.folder + name);
       await removeKept(cache, await this.kept(name));
     }
+    // Writing to a folder leaves an empty staging folder in it, and a deletion takes empty folders along.
+    if (!originals.remote) await originals.delete(`${STAGING_FOLDER}/none`);
   }
 }

@@ -1,0 +1,191 @@
+// What the construct renders.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { App, Duration, Stack, Validations } from 'aws-cdk-lib';
+import { Annotations, Match, Template } from 'aws-cdk-lib/assertions';
+import { Certificate } from 'aws-cdk-lib/aws-certificatemanager';
+import { Architecture, LayerVersion } from 'aws-cdk-lib/aws-lambda';
+import { Bucket } from 'aws-cdk-lib/aws-s3';
+import { Topic } from 'aws-cdk-lib/aws-sns';
+import { AwsSolutionsChecks } from 'cdk-nag';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { bundleFunction } from '../../infra/bundles.ts';
+import { Clipwright } from '../../infra/index.ts';
+import { scratchFolder } from '../support/site.ts';
+import { arnOf, resolveTemplate } from './stand-in/assembly.ts';
+import { Iam } from './stand-in/iam.ts';
+
+/** `Template.fromStack` throws on a dependency cycle, and on any finding of cdk-nag. */
+function render(config = {}, propsFor = () => ({}), ids = ['Clipwright']) {
+  const folder = scratchFolder();
+  const configFile = join(folder, 'config.mjs');
+  writeFileSync(configFile, typeof config === 'string' ? config : `export default ${JSON.stringify(config)}`);
+  const app = new App({ outdir: join(folder, 'out'), context: { '@aws-cdk/core:validateAgainstDefaultRules': true } });
+  Validations.of(app).addPlugins(new AwsSolutionsChecks(app));
+  const stack = new Stack(app, 'Videos');
+  const layer = LayerVersion.fromLayerVersionArn(stack, 'Layer', arnOf('lambda', 'layer:ffmpeg:1'));
+  for (const id of ids) new Clipwright(stack, id, { configFile, ffmpeg: { layer }, ...propsFor(stack) });
+  const template = Template.fromStack(stack).toJSON();
+  const resolved = resolveTemplate(template, 'cdn.example');
+  const one = (type, part = '') => resolved.all(type).find(({ id }) => id.includes(part));
+  const warnings = Annotations.fromStack(stack).findWarning('*', Match.anyValue());
+  return { ...resolved, template, one, warnings: warnings.map(({ entry }) => entry.data) };
+}
+
+describe('by default', () => {
+  let stack;
+  beforeAll(() => {
+    stack = render();
+  });
+
+  test('the buckets keep their logical ids, so that an upgrade never replaces one', () => {
+    expect(stack.all('S3::Bucket').map(({ id }) => id)).toEqual(['ORIGINALS_ID', 'CACHE_ID']);
+  });
+
+  test('the buckets are private, encrypted and TLS only, and the originals outlive the stack', () => {
+    for (const bucket of stack.all('S3::Bucket')) {
+      expect(Object.values(bucket.PublicAccessBlockConfiguration)).toEqual([true, true, true, true]);
+      expect(JSON.stringify(bucket.BucketEncryption)).toContain('AES256');
+      expect(stack.one('S3::BucketPolicy', bucket.id.slice(0, -8)).PolicyDocument.Statement[0]).toMatchObject({
+        Effect: 'Deny',
+        Condition: { Bool: { 'aws:SecureTransport': 'false' } },
+      });
+    }
+    expect(stack.template.Resources[stack.one('S3::Bucket', 'Originals').id].DeletionPolicy).toBe('Retain');
+  });
+
+  test('results, records and scratch data expire; upstream copies and the naming secret do not', () => {
+    const { Rules } = stack.one('S3::Bucket', 'Cache').LifecycleConfiguration;
+    const days = Object.fromEntries(Rules.filter(({ Prefix }) => Prefix).map((r) => [r.Prefix, r.ExpirationInDays]));
+    expect(days).toEqual({ '_/r/': 90, '_/s/': 90, '_/p/': 90, '_/j/': 3, '_/t/': 3 });
+    expect(Rules.at(-1).AbortIncompleteMultipartUpload).toEqual({ DaysAfterInitiation: 1 });
+  });
+
+  test('no function can change an original, and the gateway cannot store a result', () => {
+    const iam = new Iam(stack);
+    const may = (name, action, bucket, key) =>
+      iam.allows(
+        stack.one('Lambda::Function', name).Role,
+        `s3:${action}`,
+        `arn:aws:s3:::${stack.one('S3::Bucket', bucket).ref}/${key}`,
+      );
+    const actions = ['GetObject', 'PutObject', 'DeleteObject'];
+    for (const name of ['Gateway', 'Transcoder']) {
+      expect(actions.filter((action) => may(name, action, 'Originals', 'cat.mp4'))).toEqual(['GetObject']);
+    }
+    expect(actions.filter((action) => may('Gateway', action, 'Cache', '_/r/a'))).toEqual(['GetObject']);
+  });
+
+  test('it fits a new account, runs Node 24 and keeps logs for a month', () => {
+    const ours = stack.all('Lambda::Function').filter(({ id }) => id.startsWith('Clipwright'));
+    expect(ours.map((one) => [one.Runtime, one.MemorySize <= 3008, one.ReservedConcurrentExecutions])).toEqual(
+      Array(3).fill(['nodejs24.x', true, undefined]),
+    );
+    expect(stack.all('Logs::LogGroup').map(({ RetentionInDays }) => RetentionInDays)).toEqual([30, 30, 30]);
+  });
+
+  test('CloudFront signs to both origins, tries the gateway once, and keys only on what changes the answer', () => {
+    const { Origins, HttpVersion, CustomErrorResponses } = stack.one('CloudFront::Distribution').DistributionConfig;
+    const common = { OriginAccessControlId: expect.any(String), OriginShield: { Enabled: true } };
+    expect(Origins).toMatchObject([{ ...common, ConnectionAttempts: 1 }, common]);
+    expect([HttpVersion, stack.one('Lambda::Url').AuthType]).toEqual(['http2and3', 'AWS_IAM']);
+    expect(CustomErrorResponses).toContainEqual({ ErrorCode: 503, ErrorCachingMinTTL: 0 });
+    expect(stack.one('CloudFront::CachePolicy').CachePolicyConfig).toMatchObject({
+      MinTTL: 0,
+      ParametersInCacheKeyAndForwardedToOrigin: {
+        CookiesConfig: { CookieBehavior: 'none' },
+        HeadersConfig: { Headers: ['x-clipwright-client'] },
+        QueryStringsConfig: { QueryStrings: ['_hop'] },
+      },
+    });
+  });
+
+  test('it warns that it is open and uncapped, and gives a line to try', () => {
+    expect(stack.warnings).toEqual([expect.stringContaining('open and uncapped')]);
+    expect(stack.outputs.ClipwrightTry).toMatch(/^aws s3 cp cat.mp4 "s3:.*cdn.example\/w_640\/cat.mp4"$/);
+  });
+});
+
+test('every option at once renders', () => {
+  const config = { signing: { required: true }, onUpload: {}, waitSeconds: 50 };
+  const stack = render(config, (scope) => ({
+    originalsBucket: Bucket.fromBucketName(scope, 'Existing', 'our-videos'),
+    originalsPrefix: '/2026/',
+    upstreamDays: 7,
+    transcoder: {
+      memoryMb: 10_240,
+      diskMb: 2048,
+      timeout: Duration.minutes(5),
+      architecture: Architecture.ARM_64,
+      maxConcurrency: 40,
+    },
+    fanOut: { width: 30 },
+    domain: {
+      names: ['videos.example.com'],
+      certificate: Certificate.fromCertificateArn(scope, 'Tls', arnOf('acm', 'certificate/1')),
+    },
+    webAclArn: arnOf('wafv2', 'global/webacl/videos/1'),
+    dashboard: true,
+    alarms: { topic: Topic.fromTopicArn(scope, 'Topic', arnOf('sns', 'alarms')) },
+  }));
+  expect(stack.warnings.filter((text) => /clipwright:/.test(text))).toEqual([]);
+  expect(stack.one('Lambda::Function', 'Transcoder')).toMatchObject({
+    MemorySize: 10_240,
+    EphemeralStorage: { Size: 2048 },
+    Timeout: 300,
+    Architectures: ['arm64'],
+    ReservedConcurrentExecutions: 40,
+    Environment: { Variables: { CLIPWRIGHT_ORIGINALS_PREFIX: '2026/', CLIPWRIGHT_FAN_OUT_WIDTH: '30' } },
+  });
+  expect(stack.one('CloudFront::Distribution').DistributionConfig).toMatchObject({
+    Aliases: ['videos.example.com'],
+    WebACLId: expect.stringContaining('webacl/videos'),
+    Origins: [{ CustomOriginConfig: { OriginReadTimeout: 60 } }, {}],
+  });
+  expect(stack.one('Events::Rule').EventPattern.detail).toEqual({
+    bucket: { name: ['our-videos'] },
+    object: { key: [{ prefix: '2026/' }] },
+  });
+  const counts = ['S3::Bucket', 'SecretsManager::Secret', 'CloudWatch::Dashboard'].map((t) => stack.all(t).length);
+  expect(counts).toEqual([1, 1, 1]);
+  expect(stack.all('CloudWatch::Alarm').map(({ AlarmActions }) => AlarmActions)).toEqual(
+    Array(7).fill([arnOf('sns', 'alarms')]),
+  );
+});
+
+test('two deployments share a stack, and fanOut: false leaves out the durable function', () => {
+  const stack = render({ onUpload: {} }, () => ({ fanOut: false, transcoder: { maxConcurrency: 5 } }), ['A', 'B']);
+  const names = stack.all('CloudFront::CachePolicy').map(({ CachePolicyConfig }) => CachePolicyConfig.Name);
+  expect([new Set(names).size, stack.one('Lambda::Function', 'Orchestrator')]).toEqual([2, undefined]);
+  expect([Object.keys(stack.outputs), stack.warnings]).toEqual([expect.arrayContaining(['AUrl', 'BUrl']), []]);
+});
+
+test('an authorize hook that could see no header is warned of', () => {
+  const { warnings } = render('export default { hooks: { authorize: () => true } }', () => ({ fanOut: false }));
+  expect(warnings).toEqual([expect.stringContaining('cacheKey')]);
+});
+
+test('cdk-nag does look: a careless bucket beside the construct fails', () => {
+  expect(() => render({}, (scope) => ({ fanOut: false, originalsBucket: new Bucket(scope, 'Careless') }))).toThrow(
+    /AwsSolutions-S10/,
+  );
+});
+
+test.each([
+  [{}, { resultDays: 0, transcoder: { memoryMb: 128 } }, /resultDays must be.*\n.*memoryMb must be/],
+  [{}, { fanOut: { width: 9 }, transcoder: { maxConcurrency: 4 } }, /fanOut.width must be .* to 4/],
+  [{}, { originalsPrefix: 'a/*' }, /wildcards/],
+  [{ maxWidht: 1 }, {}, /maxWidht: there is no such key/],
+  [{ waitSeconds: 200 }, {}, /waitSeconds can be at most 110/],
+  ['import "absent-package"; export default {}', {}, /cannot be bundled.*absent-package/s],
+])('the config %j with the props %j is refused', (config, props, message) => {
+  expect(() => render(config, () => props)).toThrow(message);
+});
+
+test('a cold gateway loads no encoder, planner, uploader or other client than that of S3', () => {
+  const { eagerSources } = bundleFunction('gateway', scratchFolder());
+  const unused =
+    /mediabunny|lib-storage|client-(lambda|secrets|cloud)|functions\/(worker|probe|plan)\/|ffmpeg\/process/;
+  expect(eagerSources.filter((source) => unused.test(source))).toEqual([]);
+  expect(eagerSources).toContain('functions/gateway/gateway.ts');
+});

@@ -1,0 +1,69 @@
+import { runInNewContext } from 'node:vm';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { parseAst } from 'vitest/node';
+import { unescapePath } from '../../functions/aws/edge-protocol.ts';
+import { toSettings } from '../../functions/config/settings.ts';
+import { edgeCode } from '../../infra/edge-code.ts';
+
+const codeFor = (config = {}, hookNames = []) => edgeCode({ ...toSettings(config), hasRoutes: false, hookNames });
+const CODE = codeFor({ presets: { best: 'f_auto,q_auto', small: 'w_64' } });
+const CHROME = { 'user-agent': { value: 'Mozilla/5.0 Chrome/130.0.0.0 Safari/537.36' } };
+const handlerOf = (code) => runInNewContext(`'use strict';${code};handler`);
+const handler = handlerOf(CODE);
+const through = (uri, headers = {}, run = handler) => run({ request: { uri, headers: { ...headers } } });
+
+/** ES5, and the few later things that CloudFront's runtime 2.0 documents. */
+const SYNTAX = `Program FunctionDeclaration VariableDeclaration VariableDeclarator Identifier Literal BlockStatement
+  ReturnStatement ExpressionStatement IfStatement TryStatement CatchClause ArrayExpression ObjectExpression Property
+  CallExpression NewExpression MemberExpression BinaryExpression LogicalExpression UnaryExpression AssignmentExpression
+  ConditionalExpression ArrowFunctionExpression TemplateLiteral TemplateElement`.split(/\s+/);
+const METHODS = 'charCodeAt forEach join map padStart replace slice test toString'.split(' ');
+
+function beyondTheRuntime(node) {
+  if (typeof node !== 'object' || node === null) return [];
+  const method = node.type === 'CallExpression' && node.callee.property?.name;
+  const own = [
+    node.type && !SYNTAX.includes(node.type) && node.type,
+    node.operator?.startsWith('??') && node.operator,
+    method && !METHODS.includes(method) && method,
+    node.regex && /[^gim]/.test(node.regex.flags) && node.raw,
+  ];
+  return [...own.filter(Boolean), ...Object.values(node).flatMap(beyondTheRuntime)];
+}
+
+test("the edge function keeps to its runtime's syntax and methods", () => {
+  expect(beyondTheRuntime(parseAst(CODE))).toEqual([]);
+  expect(beyondTheRuntime(parseAst('const [a] = b?.c ?? d.flat();'))).toEqual(
+    expect.arrayContaining(['ArrayPattern', 'ChainExpression', '??', 'flat']),
+  );
+});
+
+test('it stays under 10 KB, however many presets there are', () => {
+  for (const count of [0, 200, 2000]) {
+    const presets = Object.fromEntries(Array.from({ length: count }, (_, nth) => [`the_preset_${nth}`, 'f_auto']));
+    expect(Buffer.byteLength(codeFor({ presets }))).toBeLessThan(10_000);
+  }
+});
+
+test('any path reaches the gateway unchanged, in characters that are signed alike', () => {
+  const piece = fc.oneof(fc.constantFrom('/', '.', '..', '=', '=2F', '%', '%2F', '+', ':'), fc.string());
+  const paths = fc.array(piece).map((pieces) => `/${pieces.join('')}`);
+  const holds = fc.property(paths, (path) => {
+    const { uri } = through(path);
+    expect(uri).toMatch(/^(\/(?!\.\.?(\/|$))[\w.,=-]+)*\/?$/);
+    expect(unescapePath(uri)).toBe(path);
+  });
+  fc.assert(holds, { seed: 3, numRuns: 1000 });
+});
+
+test('only a path that may use f_auto splits the cache by client', () => {
+  const classAt = (path, run) =>
+    through(path, { ...CHROME, 'x-clipwright-client': { value: 'hevc' } }, run).headers['x-clipwright-client'].value;
+  const automatic = ['/f_auto/a', '/w_64,f_auto:video/a', '/w_64%2Cf_auto/a', '/t_best/a', '/t_small.best/a'];
+  expect(automatic.filter((path) => classAt(path) !== 'vp9')).toEqual([]);
+  expect(['/q_auto/a.mp4', '/t_small/a', '/half_auto.mp4'].filter((path) => classAt(path) !== 'basic')).toEqual([]);
+  const renamed = codeFor({ dialect: { valueDelimiter: '=', names: { format: 'f' }, values: { best: 'auto' } } });
+  expect(classAt('/format=best/a', handlerOf(renamed))).toBe('vp9');
+  expect(classAt('/anything', handlerOf(codeFor({}, ['rewrite'])))).toBe('vp9');
+});
