@@ -1,12 +1,12 @@
 import { defineConfig } from 'vitest/config';
 import { OFFLINE_ENV } from './scripts/offline-env.mjs';
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/{unit,integration,stack,browser}/**/*.test.ts'],
+    include: [`test/${mode === 'localstack' ? mode : '{unit,integration,stack,browser}'}/**/*.test.ts`],
     env: OFFLINE_ENV,
     testTimeout: 120_000,
     hookTimeout: 240_000,
     maxWorkers: 2,
   },
-});
+}));

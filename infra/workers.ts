@@ -1,4 +1,4 @@
-import { Duration, RemovalPolicy, Size } from 'aws-cdk-lib';
+import { Duration, RemovalPolicy, Size, Validations } from 'aws-cdk-lib';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import {
   Architecture,
@@ -42,6 +42,10 @@ export function addWorkers(scope: Construct, props: ClipwrightProps, buckets: Bu
     // Chunks come back to this function by way of the orchestrator, but a chunk is never split again.
     recursiveLoop: props.fanOut === false ? undefined : RecursiveLoop.ALLOW,
   });
+  Validations.of(transcoder).acknowledge({
+    id: 'CloudFormation-Validate::E3717',
+    reason: "Lambda allows 30 minutes, and the CDK's check still stops at 15.",
+  });
   transcoder.addLayers(ffmpegLayer(scope, props.ffmpeg, architecture, codeBytes));
   const everything = [...WORK_AREAS, 'secret'] as const;
   buckets.grant(transcoder, {
@@ -66,6 +70,10 @@ export function addWorkers(scope: Construct, props: ClipwrightProps, buckets: Bu
       currentVersionOptions: { removalPolicy: RemovalPolicy.RETAIN },
     },
   );
+  Validations.of(orchestrator).acknowledge({
+    id: 'Annotation::aws-lambda:Function.DurableConfig',
+    reason: 'It is durable from its first deploy, so nothing is replaced.',
+  });
   const durableActions = ['lambda:CheckpointDurableExecution', 'lambda:GetDurableExecutionState'];
   orchestrator.allowLater('Checkpoints', durableActions, [`${orchestrator.lambda.functionArn}:*`]);
   orchestrator.allowLater('Chunks', ['lambda:InvokeFunction'], [transcoder.functionArn]);

@@ -23,6 +23,8 @@ const FRAME_COUNT = { short: CLIP.shortSeconds * CLIP.rate, long: CLIP.longSecon
 /** Few enough for an account that runs ten functions at once. */
 const BURST = 6;
 const POLL_MS = 250;
+/** `serve` polls its folder, and would miss a file that came and went between two looks. */
+const NOTICE_MS = 3_000;
 const OUTPUTS: readonly (readonly [OutputFormat, Flags, codec: string])[] = [
   ['webm', {}, 'vp9'],
   ['mp4', { vc: 'h265' }, 'hevc'],
@@ -210,6 +212,7 @@ export const CHECKS: readonly Check[] = [
       const name = 'gone é+.mp4';
       await patient.upload(name);
       await patient.download(patient.url(name, { w: 64 }));
+      if (!patient.deployment.originals.remote) await sleep(NOTICE_MS);
       await patient.deployment.originals.delete(patient.folder + name);
       for (let waitedMs = 0; (await patient.kept(name)).length > 0; waitedMs += await sleep(POLL_MS, POLL_MS)) {
         if (waitedMs > patient.timeoutSeconds * 1000)

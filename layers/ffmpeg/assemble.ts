@@ -30,13 +30,23 @@ const WAYS_OUT = `Give the layer in one of these ways:
   -c ffmpegFolder=DIR     a folder with static Linux builds named ffmpeg and ffprobe
   -c ffmpegLayerArn=ARN   a layer that you already have`;
 
-/** Returns the path of a zip that holds checked Linux builds as `bin/ffmpeg` and `bin/ffprobe`. */
-export function assembleLayer(given: LayerSource): string {
+function withDefaults(given: LayerSource): Source {
   const defaultCache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'clipwright');
-  const source = { release: RELEASE, ...given, cacheFolder: given.cacheFolder ?? defaultCache };
+  return { release: RELEASE, ...given, cacheFolder: given.cacheFolder ?? defaultCache };
+}
+
+/** The bytes of checked Linux builds. */
+export function layerPrograms(given: LayerSource): Record<Tool, Buffer> {
+  const source = withDefaults(given);
   const obtain = (tool: Tool): Buffer =>
     source.folder ? fromFolder(tool, source.folder, source) : fetched(tool, source);
-  const [ffmpeg, ffprobe] = [obtain('ffmpeg'), obtain('ffprobe')];
+  return { ffmpeg: obtain('ffmpeg'), ffprobe: obtain('ffprobe') };
+}
+
+/** Returns the path of a zip that holds them as `bin/ffmpeg` and `bin/ffprobe`. */
+export function assembleLayer(given: LayerSource): string {
+  const source = withDefaults(given);
+  const { ffmpeg, ffprobe } = layerPrograms(source);
   const totalBytes = ffmpeg.length + ffprobe.length + (source.codeBytes ?? 0);
   if (totalBytes > LAMBDA_LIMIT_BYTES) {
     const megabytes = Math.ceil(totalBytes / 1024 ** 2);

@@ -39,7 +39,10 @@ describe('by default', () => {
   });
 
   test('the buckets keep their logical ids, so that an upgrade never replaces one', () => {
-    expect(stack.all('S3::Bucket').map(({ id }) => id)).toEqual(['ORIGINALS_ID', 'CACHE_ID']);
+    expect(stack.all('S3::Bucket').map(({ id }) => id)).toEqual([
+      'ClipwrightOriginalsAC9916C4',
+      'ClipwrightCacheC71DD73B',
+    ]);
   });
 
   test('the buckets are private, encrypted and TLS only, and the originals outlive the stack', () => {
@@ -115,7 +118,7 @@ test('every option at once renders', () => {
     transcoder: {
       memoryMb: 10_240,
       diskMb: 2048,
-      timeout: Duration.minutes(5),
+      timeout: Duration.minutes(30),
       architecture: Architecture.ARM_64,
       maxConcurrency: 40,
     },
@@ -132,7 +135,7 @@ test('every option at once renders', () => {
   expect(stack.one('Lambda::Function', 'Transcoder')).toMatchObject({
     MemorySize: 10_240,
     EphemeralStorage: { Size: 2048 },
-    Timeout: 300,
+    Timeout: 1800,
     Architectures: ['arm64'],
     ReservedConcurrentExecutions: 40,
     Environment: { Variables: { CLIPWRIGHT_ORIGINALS_PREFIX: '2026/', CLIPWRIGHT_FAN_OUT_WIDTH: '30' } },

@@ -1,0 +1,76 @@
+// The packed package, away from the checkout. Its dependencies are linked in, so nothing is downloaded.
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { createInterface } from 'node:readline';
+import { promisify } from 'node:util';
+import { beforeAll, expect, test } from 'vitest';
+import { makeClip, probe } from '../support/media.ts';
+import { atTheEnd, clientOf, scratchFolder } from '../support/site.ts';
+
+const project = scratchFolder();
+const installed = join(project, 'node_modules', 'clipwright');
+const run = (file, args, cwd = project) => promisify(execFile)(file, args, { cwd });
+const runProgram = async (name, source) => {
+  writeFileSync(join(project, name), source);
+  return (await run(process.execPath, [name])).stdout.trim();
+};
+
+beforeAll(async () => {
+  mkdirSync(installed, { recursive: true });
+  const { stdout } = await run('npm', ['pack', '--offline', '--silent', '--pack-destination', project], '.');
+  await run('tar', ['-xzf', stdout.trim().split('\n').at(-1), '--strip-components=1', '-C', installed]);
+  const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'));
+  for (const name of [...Object.keys({ ...dependencies, ...peerDependencies }), '@types/node']) {
+    mkdirSync(dirname(join(project, 'node_modules', name)), { recursive: true });
+    symlinkSync(resolve('node_modules', name), join(project, 'node_modules', name));
+  }
+});
+
+test('clipwright serve does the main job, with a TypeScript config and the playground', async () => {
+  await makeClip(join(project, 'videos', 'cat.mp4'));
+  writeFileSync(join(project, 'clipwright.config.ts'), "export default { presets: { small: 'w_64' as string } };");
+  const args = [join(installed, 'dist/cli.js'), 'serve', '--originals', 'videos', '--port', '0'];
+  const child = spawn(process.execPath, args, { cwd: project });
+  atTheEnd(() => child.kill('SIGKILL'));
+  const [line] = await once(createInterface(child.stdout), 'line');
+  const site = clientOf(/http:\/\/[\d.:]+/.exec(line)[0]);
+  expect((await probe(await site.download('/t_small/cat.mp4'))).size).toBe('64x36');
+  expect(await (await site.ask('/')).text()).toContain('<title>Clipwright');
+});
+
+test.each([
+  ['app.cjs', "const { App, Stack } = require('aws-cdk-lib'); const { Clipwright } = require('clipwright/cdk');"],
+  ['app.mjs', "import { App, Stack } from 'aws-cdk-lib'; import { Clipwright } from 'clipwright/cdk';"],
+])('the construct bundles its functions in %s', async (name, imports) => {
+  const printed = await runProgram(
+    name,
+    `${imports}
+    const context = { ffmpegLayerArn: 'arn:aws:lambda:us-east-1:000000000000:layer:ffmpeg:1' };
+    const app = new App({ outdir: 'out', context });
+    new Clipwright(new Stack(app, 'Mine'), 'Videos');
+    console.log(Object.keys(app.synth().getStackByName('Mine').template.Outputs).join());`,
+  );
+  expect(printed).toBe('VideosUrl,VideosOriginals,VideosTry,VideosFacts');
+});
+
+test('every export has types, which refuse mistakes', async () => {
+  const printed = await runProgram(
+    'use.mts',
+    `import { type Config, createServer } from 'clipwright';
+    import type { ClipwrightProps } from 'clipwright/cdk';
+    import { signedVideoUrl } from 'clipwright/sign';
+    import { videoUrl } from 'clipwright/url';
+    // @ts-expect-error
+    const config: Config = { maxWidth: 'wide' };
+    // @ts-expect-error
+    const props: ClipwrightProps = { resultDays: 'many' };
+    // @ts-expect-error
+    videoUrl('cat.mp4', { c: 'squash' });
+    console.log(typeof createServer, signedVideoUrl('cat.mp4', { w: 640 }, { secret: 'example' }));`,
+  );
+  expect(printed).toBe('function /s--TrGwd5VybhB3XUmHMzQLcfH8bb1oR5N7--/w_640/cat.mp4');
+  const options = '--noEmit --strict --skipLibCheck --module nodenext --types node use.mts'.split(' ');
+  await run(process.execPath, [resolve('node_modules/typescript/bin/tsc'), ...options]);
+});
