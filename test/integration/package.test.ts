@@ -1,7 +1,7 @@
 // The packed package, away from the checkout. Its dependencies are linked in, so nothing is downloaded.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { promisify } from 'node:util';
@@ -19,7 +19,13 @@ const runProgram = async (name, source) => {
 
 beforeAll(async () => {
   mkdirSync(installed, { recursive: true });
-  const { stdout } = await run('npm', ['pack', '--offline', '--silent', '--pack-destination', project], '.');
+  // Packing builds dist afresh, and other tests are reading the checkout's.
+  const copy = scratchFolder();
+  for (const name of readdirSync('.').filter((one) => !/^(\..*|node_modules|dist|cdk\.out)$/.test(one))) {
+    cpSync(name, join(copy, name), { recursive: true });
+  }
+  symlinkSync(resolve('node_modules'), join(copy, 'node_modules'));
+  const { stdout } = await run('npm', ['pack', '--offline', '--silent', '--pack-destination', project], copy);
   await run('tar', ['-xzf', stdout.trim().split('\n').at(-1), '--strip-components=1', '-C', installed]);
   const { dependencies, peerDependencies } = JSON.parse(readFileSync(join(installed, 'package.json'), 'utf8'));
   for (const name of [...Object.keys({ ...dependencies, ...peerDependencies }), '@types/node']) {
