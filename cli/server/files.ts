@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import type { ViewerRequest } from '../../functions/config/hooks.ts';
 import { ClipwrightError } from '../../functions/errors/errors.ts';
 import { CORS_HEADERS } from '../../functions/gateway/replies.ts';
+import { reclaim } from '../../functions/storage/reclaim.ts';
 import type { ByteRange, ObjectInfo, Store } from '../../functions/storage/store.ts';
 import { send } from './http.ts';
 
@@ -40,6 +41,7 @@ export async function sendFile(
   const sending = pipeline(found.body, response);
   found.body.on('data', (chunk: Buffer) => {
     sentBytes += chunk.length;
+    reclaim(chunk.length);
   });
   // A player hangs up whenever it has enough.
   await sending.catch(() => undefined);

@@ -57,8 +57,8 @@ function planLines({ format, kind, window, durationSeconds, picture, sound }: Pl
     if (!picture.copy) lines.push(...ops(picture.ops));
   }
   if (sound) {
-    const how = sound.copy ? 'copied' : `${sound.codec} at ${Math.round(sound.bitsPerSecond / 1000)} kbit/s`;
-    lines.push(`sound: ${counted(sound.channels, 'channel')}, ${how}`, ...ops(sound.ops));
+    const how = `${counted(sound.channels, 'channel')}, ${sound.codec} at ${Math.round(sound.bitsPerSecond / 1000)} kbit/s`;
+    lines.push(`sound: ${sound.copy ? 'copied' : how}`, ...ops(sound.ops));
   }
   return lines;
 }

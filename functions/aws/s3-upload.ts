@@ -1,9 +1,10 @@
 import { Readable } from 'node:stream';
 import type { PutObjectCommandInput, S3Client } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
+import { reclaim } from '../storage/reclaim.ts';
 
-/** Together they bound an upload's memory. S3's 10,000 parts of this size hold 78 GiB. */
-const PART_BYTES = 8 * 1024 ** 2;
+/** Together they bound an upload's memory. S3's 10,000 parts of this size hold 48 GiB. */
+const PART_BYTES = 5 * 1024 ** 2;
 const PARTS_AT_ONCE = 3;
 
 /** Stores a stream of unknown length. If it fails, the parts are removed and nothing is stored. */
@@ -21,6 +22,7 @@ export async function uploadStream(
         throw error;
       });
       if (done) return;
+      reclaim(2 * value.length, 'major');
       yield value;
     }
   }

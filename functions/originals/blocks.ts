@@ -1,10 +1,10 @@
-import { buffer } from 'node:stream/consumers';
 import { ClipwrightError, hasCode } from '../errors/errors.ts';
+import { reclaim } from '../storage/reclaim.ts';
 import { ConditionFailed } from '../storage/store.ts';
 import { type Bytes, originalChanged } from './original.ts';
 
 export const BLOCK_BYTES = 128 * 1024;
-const KEPT_BLOCKS = 192;
+const KEPT_BLOCKS = 128;
 const READ_ATTEMPTS = 3;
 
 /** Reads one version of an object in ranges, and keeps the blocks that were read last. */
@@ -56,8 +56,15 @@ export class Blocks {
     try {
       const found = await store.read(info.key, { range: { start, end: end - 1 }, ifVersion: info.version });
       if (!found) throw originalChanged();
-      const bytes = await buffer(found.body);
-      if (bytes.length !== end - start) throw new Error(`Got ${bytes.length} bytes in place of ${end - start}`);
+      const bytes = Buffer.allocUnsafe(end - start);
+      let filled = 0;
+      for await (const chunk of found.body as AsyncIterable<Buffer>) {
+        bytes.set(chunk, filled);
+        filled += chunk.length;
+      }
+      if (filled !== bytes.length) throw new Error(`Got ${filled} bytes in place of ${bytes.length}`);
+      // Kept blocks grow old. A process that reads S3 is a function of ours, whose heap is small.
+      reclaim(2 * filled, store.remote ? 'major' : 'minor');
       return bytes;
     } catch (error) {
       if (error instanceof ConditionFailed || hasCode(error, 'original_changed')) throw originalChanged(error);

@@ -31,7 +31,7 @@ interface SplitPlan {
 }
 
 /** Each chunk costs a process start and a keyframe. Shorter ones would waste processor time and bytes. */
-const LEAST_CHUNK = { videoSeconds: 6, workSeconds: 3 };
+const LEAST_CHUNK = { videoSeconds: 6, workSeconds: 6 };
 /** A chunk must fit well inside a worker's lifetime, and be cheap to try again. */
 const MOST_CHUNK_WORK_SECONDS = 60;
 /** With a few chunks for each worker, one slow chunk holds up the rest only briefly. */
