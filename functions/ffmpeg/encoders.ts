@@ -17,9 +17,9 @@ export interface EncoderOptions {
   readonly inOrder?: boolean;
 }
 
-const DEFAULT_CRF = 22;
+const DEFAULT_CRF = 22.5;
 /** On top of `veryfast`. Looking further ahead wins back most of the quality that a quick search loses. */
-const X264_TUNING = ['rc-lookahead=30', 'me=dia', 'b-adapt=0'];
+const X264_TUNING = ['rc-lookahead=40', 'me=dia', 'subme=1', 'b-adapt=0'];
 const CRF_STEPS = { best: -4, good: 0, eco: 4, low: 8 } as const;
 
 /** On x264's scale, from which the other encoders' are derived. `q_70` is about the default. */

@@ -82,7 +82,7 @@ function overBlur(
   const blurred = graph.chain(behind, [
     ...crop(fill.cover),
     scale(fill.small, 'area'),
-    `gblur=sigma=${decimal(fill.sigmaPx)}:steps=2`,
+    `gblur=sigma=${decimal(fill.sigmaPx)}:steps=4`,
     `lutyuv=y='clip(val+${fill.lumaShift},0,maxval)'`,
     ...(sameSize(fill.small, canvas) ? [] : [scale(canvas, 'bilinear')]),
     SQUARE_PIXELS,
