@@ -55,7 +55,7 @@ test('a long job is made in chunks, with the sound whole, and joined without a s
       .map(({ index }) => index)
       .sort(),
     tasks('join').length,
-  ]).toEqual([[0, 1, 2, 3, 4], 1]);
+  ]).toEqual([[0, 1, 2, 3], 1]);
   expect((await probe(result)).size).toBe('640x360');
   await expectSeamless(result, original);
   expect(await site.keys('_/j/')).toEqual([]);
@@ -63,7 +63,7 @@ test('a long job is made in chunks, with the sound whole, and joined without a s
 
 test('a chunk whose transcoder dies is made again, and no other is', async () => {
   site.encoder.hold();
-  const result = watch('/w_608/film.mp4');
+  const result = watch('/w_644/film.mp4');
   site.lambda.kill(await until(() => site.busyTranscoder(({ index }) => index === 2)));
   site.encoder.release();
   await expectSeamless(await result, original);
@@ -71,7 +71,7 @@ test('a chunk whose transcoder dies is made again, and no other is', async () =>
     tasks('part')
       .map(({ index }) => index)
       .sort(),
-  ).toEqual([0, 1, 2, 2, 3, 4]);
+  ).toEqual([0, 1, 2, 2, 3]);
 });
 
 test('it finishes on an account whose concurrency is 10, with more viewers than that waiting', {
@@ -79,14 +79,14 @@ test('it finishes on an account whose concurrency is 10, with more viewers than 
 }, async () => {
   site.lambda.concurrency = 10;
   site.encoder.hold();
-  const first = watch('/w_576/film.mp4');
+  const first = watch('/w_648/film.mp4');
   await until(() => tasks('job').length > 0);
-  const others = range(0, 14).map((nth) => watch(`/w_576/v${nth}/film.mp4`));
+  const others = range(0, 14).map((nth) => watch(`/w_648/v${nth}/film.mp4`));
   await until(() => site.lambda.throttles > 0 && tasks('part').length > 0);
   site.encoder.release();
   const [result] = await Promise.all([first, ...others]);
   await expectSeamless(result, original);
-  expect([tasks('job').length, tasks('part').length]).toEqual([1, 5]);
+  expect([tasks('job').length, tasks('part').length]).toEqual([1, 4]);
   site.lambda.concurrency = 1000;
 });
 
@@ -94,11 +94,11 @@ test('a chunk that always fails ends the job with an error that names it', async
   site.encoder.always('case "$*" in *chunk.mp4) exit 1;; esac');
   const before = await site.keys('_/r/');
   const { error } = await until(async () => {
-    await site.ask('/w_544/film.mp4');
-    const status = await site.status('/w_544/film.mp4');
+    await site.ask('/w_652/film.mp4');
+    const status = await site.status('/w_652/film.mp4');
     return status.state === 'failed' && status;
   });
-  expect(error).toEqual({ code: 'encode_failed', message: expect.stringMatching(/\(chunk [2-5] of 5\)/) });
+  expect(error).toEqual({ code: 'encode_failed', message: expect.stringMatching(/\(chunk [2-4] of 4\)/) });
   expect([await lastExecution(), await site.keys('_/r/')]).toMatchObject([{ state: 'failed' }, before]);
   site.encoder.always('');
 });
