@@ -15,6 +15,7 @@ export class TrackTimes {
   #count = 0;
   #shift = 0;
   #latest = Number.NEGATIVE_INFINITY;
+  #firstDuration = 0;
   #lastDuration = 0;
   #exact = true;
 
@@ -32,6 +33,7 @@ export class TrackTimes {
 
   add(fileSeconds: number | undefined, durationSeconds: number, isKeyframe: boolean): void {
     this.#count += 1;
+    this.#firstDuration ||= durationSeconds;
     if (fileSeconds === undefined) return;
     const step = fileSeconds + this.#shift - this.#latest;
     if (this.#clockMayJump && this.#times.length > 0 && (step > JUMP_FORWARD_SECONDS || step < -JUMP_BACK_SECONDS)) {
@@ -72,8 +74,11 @@ export class TrackTimes {
    */
   toTimeline(originSeconds: number, tickSeconds: number, claimedRate?: number, knownEndSeconds?: number): Timeline {
     const claimedSeconds = 1 / (claimedRate && claimedRate < MAX_BELIEVABLE_RATE ? claimedRate : 25);
-    if (this.#times.length < this.#count / 2)
-      return evenTimeline(0, this.#count * claimedSeconds, claimedSeconds, 'none');
+    if (this.#times.length < this.#count / 2) {
+      // For raw H.264, ffprobe 7 gives the rate of fields. The packets' own length tells, but is too rounded to use.
+      const seconds = claimedSeconds * (Math.round(this.#firstDuration / claimedSeconds) === 2 ? 2 : 1);
+      return evenTimeline(0, this.#count * seconds, seconds, 'none');
+    }
 
     const relative = (seconds: number): number => Math.round((seconds - originSeconds) * 1e6) / 1e6;
     const times = Float64Array.from(this.#times, relative).sort();

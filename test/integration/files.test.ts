@@ -384,3 +384,15 @@ describe.concurrent('containers', () => {
       await expectPicture(await site.download(`/w_160/${stem}.mp4`), '160x90');
   });
 });
+
+test.each([
+  ['raw-ntsc.h264', '30000/1001', '-c:v libx264'],
+  ['raw-fifty.hevc', '50', '-c:v libx265 -x265-params log-level=error'],
+])('%s, which has no timestamps, keeps its frame rate', async (name, rate, encoder) => {
+  await makeClip(site.original(name), {
+    video: counter({ rate }),
+    audio: false,
+    codecs: `${encoder} -pix_fmt yuv420p`,
+  });
+  expect((await probe(await site.download(`/w_128/${name.split('.')[0]}.mp4`))).seconds).toBeCloseTo(2, 1);
+});
