@@ -2,7 +2,7 @@ import { ClipwrightError, hasCode } from '../errors/errors.ts';
 import type { Toolchain } from '../ffmpeg/process.ts';
 import type { AudioFacts, Facts, MediaSource, Timeline } from '../media/facts.ts';
 import { type Mp4Index, readMp4Index } from './mp4-index.ts';
-import { numberOf, type Report, readReport, type StreamReport, scanPackets } from './report.ts';
+import { numberOf, type Report, readReport, type StreamReport, scanPackets, withFrameColour } from './report.ts';
 import { chooseAudio, chooseVideo, describePicture, ticksPerSecond } from './streams.ts';
 import { evenTimeline, TrackTimes } from './track-times.ts';
 
@@ -37,7 +37,8 @@ export async function probe(tools: Toolchain, source: MediaSource, onGuess?: (gu
   if (onGuess) index.then((found) => found?.likely && onGuess(guessFrom(found, found.likely))).catch(() => undefined);
   const report = await reading.catch(asUnreadable);
   const container = report.format.format_name.split(',')[0] ?? '';
-  const chosen = { container, video: chooseVideo(report.streams ?? []), audio: chooseAudio(report.streams ?? []) };
+  const video = await withFrameColour(tools, source.location, chooseVideo(report.streams ?? [])).catch(asUnreadable);
+  const chosen = { container, video, audio: chooseAudio(report.streams ?? []) };
   if (!chosen.video && !chosen.audio) {
     throw new ClipwrightError('unusable_media', 'The original holds no video or audio that can be decoded.');
   }

@@ -62,6 +62,20 @@ export async function readReport(tools: Toolchain, location: string, packetCount
   return JSON.parse(lines.join('\n')) as Report;
 }
 
+/** Some editing codecs state their colour in each frame alone, where ffprobe 7 does not look unless it is asked to. */
+export async function withFrameColour(
+  tools: Toolchain,
+  location: string,
+  stream: StreamReport | undefined,
+): Promise<StreamReport | undefined> {
+  if (!stream || stream.color_space || !['prores', 'dnxhd'].includes(stream.codec_name ?? '')) return stream;
+  const entries = 'frame=color_range,color_space,color_primaries,color_transfer';
+  const shown = ['-select_streams', String(stream.index), '-show_entries', entries, '-read_intervals', '%+#1'];
+  const lines: string[] = [];
+  await runFfprobe(tools, [...shown, '-of', 'json', ...inputArgs(location)], (line) => lines.push(line));
+  return { ...(JSON.parse(lines.join('')) as { frames?: Partial<StreamReport>[] }).frames?.[0], ...stream };
+}
+
 /** Reads through the whole file without decoding it. */
 export function scanPackets(
   tools: Toolchain,

@@ -31,6 +31,8 @@ export async function encodeWhole(
   try {
     const onSeconds = (seconds: number): void => onPercent?.((100 * seconds) / (plan.durationSeconds || 1));
     await timedFfmpeg(bench, plan, encodeArgs(plan, locations, path, settings.ffmpeg), onSeconds);
+    // ffmpeg 7 may report no time at all for a short clip.
+    onPercent?.(100);
     await bench.timings.measure('verify', () => verify(plan, path, settings.minimumVideoBytes));
     return path;
   } catch (error) {
