@@ -5,7 +5,7 @@ import { type BuildOptions, buildSync, type Metafile } from 'esbuild';
 import { decodeText } from '../functions/config/load.ts';
 import { describeError, SetupError } from '../functions/errors/errors.ts';
 
-export const FUNCTION_NAMES = ['gateway', 'transcoder', 'orchestrator', 'on-upload'] as const;
+const FUNCTION_NAMES = ['gateway', 'transcoder', 'orchestrator', 'on-upload'] as const;
 export type FunctionName = (typeof FUNCTION_NAMES)[number];
 
 export interface Bundle {

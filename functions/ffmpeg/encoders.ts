@@ -23,7 +23,7 @@ const X264_TUNING = ['rc-lookahead=40', 'me=dia', 'subme=1', 'b-adapt=0'];
 const CRF_STEPS = { best: -4, good: 0, eco: 4, low: 8 } as const;
 
 /** On x264's scale, from which the other encoders' are derived. `q_70` is about the default. */
-export function crfOf(quality: Quality): number {
+function crfOf(quality: Quality): number {
   return typeof quality === 'number' ? 51 - 0.41 * quality : DEFAULT_CRF + CRF_STEPS[quality];
 }
 

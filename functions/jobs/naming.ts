@@ -7,7 +7,7 @@ import { resultKey } from '../storage/results.ts';
 import type { CopyJob, EncodeJob, Ingredients, SegmentJob, StreamJob } from './job.ts';
 
 /** `<original's id>/<version tag>-<digest>`. The tag stands apart, so that a purge can tell old versions by name. */
-export function folderOf({ names }: Deployment, original: Original, meaning: unknown): string {
+function folderOf({ names }: Deployment, original: Original, meaning: unknown): string {
   return `${original.id}/${original.tag}-${names.digest([original.id, original.tag, meaning])}`;
 }
 

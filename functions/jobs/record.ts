@@ -28,7 +28,7 @@ const MISSING_SECONDS = 10;
 const FIRST_ENCODE_PAUSE_SECONDS = 10;
 
 /** How long a failure stands before the job may be tried again. */
-export function pauseSeconds({ code }: Failure, attempts: number, mostSeconds: number): number {
+function pauseSeconds({ code }: Failure, attempts: number, mostSeconds: number): number {
   const pauses: Partial<Record<Failure['code'], number>> = {
     busy: 0,
     original_changed: 0,

@@ -4,7 +4,7 @@ import type { Length } from '../url/values.ts';
 import type { Interest, Point, Rect } from './plan.ts';
 
 /** 4:2:0 video has one colour sample for each 2x2 pixels, so sizes and positions are even. Odd ones round down. */
-export function evenPx(px: number): number {
+function evenPx(px: number): number {
   return Math.floor(Math.round(px) / 2) * 2 || 0;
 }
 

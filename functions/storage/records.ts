@@ -2,7 +2,7 @@ import { text } from 'node:stream/consumers';
 import type { Store, WriteOptions } from './store.ts';
 
 /** Written into every record. A release that changes a record's shape raises this and still reads the older one. */
-export const RECORD_FORMAT = 1;
+const RECORD_FORMAT = 1;
 
 export interface StoredRecord<T> {
   readonly value: T;

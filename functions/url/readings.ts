@@ -96,7 +96,10 @@ function decodeSegments(path: string, maxLength: number): string[] {
 function dropBasePath(segments: string[], basePaths: readonly string[]): string[] {
   const lengths = basePaths
     .map((basePath) => basePath.split('/').filter(Boolean))
-    .filter((base) => base.length < segments.length && base.every((part, at) => part === segments[at]))
+    .filter(
+      (base) =>
+        base.length < segments.length && base.every((part, at) => part.normalize() === segments[at]?.normalize()),
+    )
     .map((base) => base.length);
   return segments.slice(Math.max(0, ...lengths));
 }

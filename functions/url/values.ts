@@ -34,7 +34,7 @@ export interface Bitrate {
   readonly constant: boolean;
 }
 
-export const H264_PROFILES = ['baseline', 'main', 'high'] as const;
+const H264_PROFILES = ['baseline', 'main', 'high'] as const;
 export interface VideoCodec {
   readonly name: 'auto' | 'none' | 'h264' | 'h265' | 'vp9' | 'av1';
   readonly profile?: (typeof H264_PROFILES)[number];

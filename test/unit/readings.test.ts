@@ -11,6 +11,10 @@ describe('readings', () => {
     expect(await keys('/a/w_640/b/cat.mp4')).toEqual(['a/b/cat.mp4', 'a/w_640/b/cat.mp4']);
   });
 
+  test('a base path is dropped in either Unicode form', async () => {
+    expect(await keys('/d%C3%A9mo/cat.mp4', { basePaths: ['de\u0301mo'] })).toEqual(['cat.mp4']);
+  });
+
   test('a version is a real folder first, and dropped second', async () => {
     expect((await keys('/w_640/v2/cat.mp4')).slice(0, 2)).toEqual(['v2/cat.mp4', 'cat.mp4']);
   });
