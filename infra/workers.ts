@@ -1,4 +1,4 @@
-import { Duration, RemovalPolicy, Size, Validations } from 'aws-cdk-lib';
+import { Annotations, Duration, RemovalPolicy, Size, Validations } from 'aws-cdk-lib';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import {
   Architecture,
@@ -70,10 +70,10 @@ export function addWorkers(scope: Construct, props: ClipwrightProps, buckets: Bu
       currentVersionOptions: { removalPolicy: RemovalPolicy.RETAIN },
     },
   );
-  Validations.of(orchestrator).acknowledge({
-    id: 'Annotation::aws-lambda:Function.DurableConfig',
-    reason: 'It is durable from its first deploy, so nothing is replaced.',
-  });
+  Annotations.of(orchestrator.lambda).acknowledgeInfo(
+    'aws-lambda:Function.DurableConfig',
+    'It is durable from its first deploy, so nothing is replaced.',
+  );
   const durableActions = ['lambda:CheckpointDurableExecution', 'lambda:GetDurableExecutionState'];
   orchestrator.allowLater('Checkpoints', durableActions, [`${orchestrator.lambda.functionArn}:*`]);
   orchestrator.allowLater('Chunks', ['lambda:InvokeFunction'], [transcoder.functionArn]);

@@ -4,5 +4,10 @@ import { ensureFfmpeg, ensurePackages } from './setup.mjs';
 ensurePackages();
 await ensureFfmpeg();
 await import('./build.mjs');
+// npm passes SIGTERM to the shell that it ran this in, and dash dies without passing it on.
+const shell = process.ppid;
+if (process.env.npm_lifecycle_event === 'start') {
+  setInterval(() => process.ppid !== shell && process.kill(process.pid, 'SIGTERM'), 250).unref();
+}
 process.argv.splice(2, 0, 'serve');
 await import('../dist/cli.js');

@@ -11,6 +11,8 @@ const INTEREST_MOMENTS = 5;
 const INTEREST_BURST = 3;
 /** What moves draws the eye more than what is merely detailed. */
 const MOTION_WEIGHT = 3;
+/** People point a camera at their subject, so detail at the rim is mostly scenery and counts only this much. */
+const RIM_WEIGHT = 0.15;
 /** Smaller differences are noise and compression. */
 const NOISE_LEVEL = 3;
 /** Where a poster is looked for, in shares of the video: early first, and later only if all of that is blank. */
@@ -79,6 +81,11 @@ async function choosePoster(
   return seen.sort((a, b) => b.mean - a.mean)[0]?.seconds ?? fromSeconds;
 }
 
+/** From 1 in the middle of a sampled frame to `RIM_WEIGHT` at its edge. */
+function centrality(px: number): number {
+  return 1 - (1 - RIM_WEIGHT) * Math.abs((2 * px + 1) / SIDE_PX - 1);
+}
+
 function interestIn(bursts: readonly Uint8Array[][]): Interest[] {
   const cellsAcross = SIDE_PX / CELL_PX;
   const weights = new Float64Array(cellsAcross ** 2);
@@ -92,7 +99,7 @@ function interestIn(bursts: readonly Uint8Array[][]): Interest[] {
         Math.max(0, Math.abs((other ?? level) - level) - NOISE_LEVEL);
       const detail = change(x + 1 < SIDE_PX ? first[at + 1] : level) + change(first[at + SIDE_PX]);
       const cell = Math.floor(y / CELL_PX) * cellsAcross + Math.floor(x / CELL_PX);
-      weights[cell] = (weights[cell] ?? 0) + detail + MOTION_WEIGHT * change(last[at]);
+      weights[cell] = (weights[cell] ?? 0) + detail * centrality(x) * centrality(y) + MOTION_WEIGHT * change(last[at]);
     }
   }
   // Only what stands out from the usual cell counts, or a busy background would outweigh its subject.
