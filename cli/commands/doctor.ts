@@ -85,7 +85,7 @@ async function checkHealth(baseUrl: string, headers: RequestHeaders): Promise<bo
 async function examine(patient: Patient, { name, title, advice, run }: Check): Promise<Finding> {
   const startedAt = performance.now();
   const outcome = await run(patient).then(
-    (passed) => (passed ? { state: 'skipped' as const, message: passed.skipped } : { state: 'passed' as const }),
+    (skip) => (skip ? { state: 'skipped' as const, message: skip.skipped } : { state: 'passed' as const }),
     (error: unknown) => ({ state: 'failed' as const, message: describeError(error), advice }),
   );
   return { name, title, ...outcome, elapsedSeconds: Math.round(performance.now() - startedAt) / 1000 };

@@ -1,7 +1,7 @@
 // What the doctor tries, in order. A check throws what is wrong, or returns why it does not apply.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError } from '../../functions/errors/errors.ts';
-import { AREAS } from '../../functions/storage/layout.ts';
+import { AREAS, SECRET_KEY } from '../../functions/storage/layout.ts';
 import type { Flags } from '../../functions/url/builder.ts';
 import type { OutputFormat } from '../../functions/url/formats.ts';
 import { CLIP } from './clips.ts';
@@ -86,7 +86,7 @@ export const CHECKS: readonly Check[] = [
     advice: 'Safari plays nothing without exact ranges. Look at any proxy in front.',
     async run(patient) {
       const { location, bytes } = await patient.download(patient.url(PLAIN, { w: 160 }));
-      const part = await patient.ask(location, { headers: { range: 'bytes=10-99', origin: 'https://example.com' } });
+      const part = await patient.ask(location, { range: 'bytes=10-99', origin: 'https://example.com' });
       expectSame('The status of a range', part.status, 206);
       expectSame('Content-Range', part.headers.get('content-range'), `bytes 10-99/${bytes.length}`);
       expectSame('Content-Type', part.headers.get('content-type'), 'video/mp4');
@@ -119,7 +119,7 @@ export const CHECKS: readonly Check[] = [
   {
     name: 'formats',
     title: 'ffmpeg has every encoder, and tone-maps HDR',
-    advice: 'Use a build with libx264, libx265, libvpx, an AV1 encoder, libwebp, libopus, libmp3lame and libzimg.',
+    advice: 'Use a build with libx264, libx265, libvpx, libaom, libwebp, libopus, libmp3lame and libzimg.',
     async run(patient) {
       for (const [format, flags, codec] of OUTPUTS) {
         const track = await naming(codec, patient.inspect(patient.url(PLAIN, { w: 128, du: 1, ...flags }, { format })));
@@ -163,11 +163,13 @@ export const CHECKS: readonly Check[] = [
     title: "Mistakes are refused, and the cache's records are private",
     advice: 'Look at the bucket policy, and at anything in front that changes errors.',
     async run(patient) {
-      const missing = await patient.ask(patient.url('missing.mp4', { w: 64 }));
-      // An upstream is asked too, and has its own way to say no.
-      if (!patient.target.settings.upstream) expectSame('The status of a missing original', missing.status, 404);
+      // An upstream would be asked too, and has its own way to say no.
+      if (!patient.target.settings.upstream) {
+        const { status } = await patient.ask(patient.url('missing.mp4', { w: 64 }));
+        expectSame('The status of a missing original', status, 404);
+      }
       const record = (await patient.kept(PLAIN)).find(({ key }) => key.startsWith(AREAS.facts));
-      for (const key of [`${AREAS.secret}naming-secret`, record?.key ?? AREAS.facts, AREAS.results]) {
+      for (const key of [SECRET_KEY, record?.key ?? AREAS.facts, AREAS.results]) {
         if ((await patient.ask(`/${key}`)).ok) throw new Error(`Anyone can read /${key}`);
       }
     },

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Settings } from '../../functions/config/schema.ts';
 import { locateBinaries } from '../../functions/ffmpeg/locate.ts';
-import { runFfmpeg, runFfprobe, type Toolchain } from '../../functions/ffmpeg/process.ts';
+import { askFfprobe, runFfmpeg, type Toolchain } from '../../functions/ffmpeg/process.ts';
 import { createLogger } from '../../functions/telemetry/logger.ts';
 
 export const CLIP = { widthPx: 320, heightPx: 180, rate: 25, shortSeconds: 2, longSeconds: 60 } as const;
@@ -32,7 +32,6 @@ export class Clips {
   readonly #tools: Toolchain;
   readonly #folder: string;
   readonly #made = new Map<ClipKind, Promise<string>>();
-  #readCount = 0;
 
   private constructor(tools: Toolchain, folder: string) {
     this.#tools = tools;
@@ -61,13 +60,13 @@ export class Clips {
   }
 
   async inspect(bytes: Uint8Array): Promise<Track> {
-    const [path, lines] = [join(this.#folder, `result-${this.#readCount++}`), [] as string[]];
+    const path = join(this.#folder, 'result');
     await writeFile(path, bytes);
-    const args = ['-count_packets', '-show_streams', '-of', 'json', path];
-    await runFfprobe(this.#tools, args, (line) => lines.push(line)).catch(() => {
+    const args = ['-count_packets', '-show_streams', path];
+    const { streams } = await askFfprobe<{ streams: Track[] }>(this.#tools, args).catch(() => {
       throw new Error('What came back is not media');
     });
-    return (JSON.parse(lines.join('')) as { streams: Track[] }).streams[0] ?? {};
+    return streams[0] ?? {};
   }
 
   close(): Promise<void> {

@@ -45,12 +45,13 @@ export class Patient {
     return new Patient(target, deployment, await Clips.open(target.settings), manner, secret);
   }
 
-  /** Stores a clip under this name, once. */
   async upload(name: string, kind: ClipKind = 'short'): Promise<void> {
     const write = async (): Promise<string> =>
       this.deployment.originals.write(this.folder + name, await readFile(await this.clips.file(kind)));
-    if (!this.#uploads.has(name)) this.#uploads.set(name, write());
-    await this.#uploads.get(name);
+    // It is noted before it ends, so that an interruption waits for it and then removes it.
+    const upload = write();
+    this.#uploads.set(name, upload);
+    await upload;
   }
 
   /** Signed if there is a secret, unless `unsigned` is asked for. */
@@ -61,13 +62,10 @@ export class Patient {
   }
 
   /** One request. A redirect is not followed. */
-  ask(
-    url: URL | string,
-    { method = 'GET', headers = {} }: { method?: string; headers?: RequestHeaders } = {},
-  ): Promise<Response> {
+  ask(url: URL | string, headers: RequestHeaders = {}): Promise<Response> {
     const signal = AbortSignal.timeout(this.timeoutSeconds * 1000);
     const whole = new URL(url, this.target.baseUrl);
-    return fetch(whole, { method, headers: { ...this.#headers, ...headers }, redirect: 'manual', signal });
+    return fetch(whole, { headers: { ...this.#headers, ...headers }, redirect: 'manual', signal });
   }
 
   /** Waits for a URL's result, and returns its path, or the entries of its playlist. */

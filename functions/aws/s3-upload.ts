@@ -22,6 +22,7 @@ export async function uploadStream(
         throw error;
       });
       if (done) return;
+      // Each byte is held twice: in its chunk, and in the part that is made of them.
       reclaim(2 * value.length, 'major');
       yield value;
     }

@@ -52,6 +52,13 @@ export function runFfprobe(tools: Toolchain, args: readonly string[], onLine: (l
   return run(tools, 'ffprobe', ['-hide_banner', '-v', 'error', ...args], onLine);
 }
 
+/** What ffprobe shows for these arguments, as JSON. */
+export async function askFfprobe<T>(tools: Toolchain, args: readonly string[]): Promise<T> {
+  const lines: string[] = [];
+  await runFfprobe(tools, ['-of', 'json=compact=1', ...args], (line) => lines.push(line));
+  return JSON.parse(lines.join('\n')) as T;
+}
+
 async function run(
   tools: Toolchain,
   tool: keyof Binaries,

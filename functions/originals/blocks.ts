@@ -63,7 +63,7 @@ export class Blocks {
         filled += chunk.length;
       }
       if (filled !== bytes.length) throw new Error(`Got ${filled} bytes in place of ${bytes.length}`);
-      // Kept blocks grow old. A process that reads S3 is a function of ours, whose heap is small.
+      // Each byte was held twice, and kept blocks grow old. A process that reads S3 is a function of ours, whose heap is small.
       reclaim(2 * filled, store.remote ? 'major' : 'minor');
       return bytes;
     } catch (error) {

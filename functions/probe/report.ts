@@ -1,5 +1,5 @@
 import { inputArgs } from '../ffmpeg/input.ts';
-import { runFfprobe, type Toolchain } from '../ffmpeg/process.ts';
+import { askFfprobe, runFfprobe, type Toolchain } from '../ffmpeg/process.ts';
 
 /** The parts of ffprobe's JSON that are used. It leaves out what it does not know. */
 export interface StreamReport {
@@ -48,7 +48,7 @@ export interface Report {
 const PACKET_ENTRIES = 'packet=stream_index,pts_time,dts_time,duration_time,flags';
 
 /** The headers, and the first `packetCount` packets of all streams together. */
-export async function readReport(tools: Toolchain, location: string, packetCount: number): Promise<Report> {
+export function readReport(tools: Toolchain, location: string, packetCount: number): Promise<Report> {
   const shown = [
     '-show_format',
     '-show_streams',
@@ -57,9 +57,7 @@ export async function readReport(tools: Toolchain, location: string, packetCount
     '-read_intervals',
     `%+#${packetCount}`,
   ];
-  const lines: string[] = [];
-  await runFfprobe(tools, [...shown, '-of', 'json=compact=1', ...inputArgs(location)], (line) => lines.push(line));
-  return JSON.parse(lines.join('\n')) as Report;
+  return askFfprobe<Report>(tools, [...shown, ...inputArgs(location)]);
 }
 
 /** Some editing codecs state their colour in each frame alone, where ffprobe 7 does not look unless it is asked to. */
@@ -71,9 +69,8 @@ export async function withFrameColour(
   if (!stream || stream.color_space || !['prores', 'dnxhd'].includes(stream.codec_name ?? '')) return stream;
   const entries = 'frame=color_range,color_space,color_primaries,color_transfer';
   const shown = ['-select_streams', String(stream.index), '-show_entries', entries, '-read_intervals', '%+#1'];
-  const lines: string[] = [];
-  await runFfprobe(tools, [...shown, '-of', 'json', ...inputArgs(location)], (line) => lines.push(line));
-  return { ...(JSON.parse(lines.join('')) as { frames?: Partial<StreamReport>[] }).frames?.[0], ...stream };
+  const { frames } = await askFfprobe<{ frames?: Partial<StreamReport>[] }>(tools, [...shown, ...inputArgs(location)]);
+  return { ...frames?.[0], ...stream };
 }
 
 /** Reads through the whole file without decoding it. */

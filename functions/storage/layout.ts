@@ -20,7 +20,7 @@ export const AREAS = {
   secret: '_/k/',
 } as const;
 
-const SECRET_KEY = `${AREAS.secret}naming-secret`;
+export const SECRET_KEY = `${AREAS.secret}naming-secret`;
 
 /** Makes the unguessable parts of keys. */
 export class Names {

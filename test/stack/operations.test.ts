@@ -98,6 +98,7 @@ describe('the command', () => {
     const path = signed('cat.mp4', { w: 96 });
     const location = (await site.ask(path)).headers.get('location');
     expect((await onStack('purge', 'cat.mp4', '--dry-run')).json).toMatchObject({ invalidated: false });
+    expect(site.cdn.invalidations).toEqual([]);
     expect([(await resultsOf('cat')).length, (await site.ask(location)).status]).toEqual([3, 200]);
     expect((await onStack('purge', 'cat.mp4')).json).toMatchObject({ invalidated: true });
     expect([await resultsOf('cat'), (await site.ask(location)).status]).toEqual([[], 403]);
@@ -105,10 +106,14 @@ describe('the command', () => {
   });
 
   test('purge says so when the invalidation fails, and can be run again', async () => {
+    const id = (await site.ask(signed('cat.mp4', { w: 96 }))).headers.get('x-clipwright-tag');
+    site.cdn.invalidations.length = 0;
     site.services.cloudfront = () => xmlError(403, 'AccessDenied');
     expect(await onStack('purge', 'cat.mp4')).toMatchObject({ code: 1, err: expect.stringContaining('command again') });
+    expect(await resultsOf('cat')).toEqual([]);
     delete site.services.cloudfront;
     expect((await onStack('purge', 'cat.mp4')).json).toMatchObject({ objectCount: 0, invalidated: true });
+    expect(site.cdn.invalidations).toEqual([[`#${id}`, `/_/r/${id}/*`]]);
   });
 
   test('names a stack that does not exist', async () => {
