@@ -3,5 +3,5 @@ export const DETECTOR_FILES = {
   library: '@litertjs/core/dist/index.js',
   loader: '@litertjs/core/wasm/litert_wasm_compat_internal.js',
   wasm: '@litertjs/core/wasm/litert_wasm_compat_internal.wasm',
-  model: '@mediapipe/face_detection/face_detection_full_range.tflite',
+  model: '@mediapipe/face_detection/face_detection_full_range_sparse.tflite',
 } as const;

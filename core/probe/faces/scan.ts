@@ -1,8 +1,7 @@
 // Scans blocks of a source for cuts, faces and interest. A block comes out the same whichever others are scanned with it.
-import { open, readFile, rm } from 'node:fs/promises';
 import type { Toolchain } from '../../ffmpeg/process/process.ts';
 import type { OpenSource } from '../../ffmpeg/sources/inputs.ts';
-import { scanFrames } from '../../ffmpeg/sources/scanning.ts';
+import { type ScannedFrames, scanFrames } from '../../ffmpeg/sources/scanning.ts';
 import type { Size } from '../../media/facts.ts';
 import {
   BLOCK_SECONDS,
@@ -13,7 +12,7 @@ import {
   type SeenFace,
 } from '../../plan/follow/sightings.ts';
 import { areaOf, fitFactor, scaled, wholeSize } from '../../plan/picture/geometry.ts';
-import { type Frames, framesOfSource } from '../../plan/time/frames.ts';
+import { type FrameRange, type Frames, framesOfSource } from '../../plan/time/frames.ts';
 import { interestProfiles, SIDE_PX } from '../analysis/frame-scores.ts';
 import { CUT_REACH_FRAMES, cutsIn } from './cuts.ts';
 import { type Detection, loadDetector, type RgbPicture } from './detector.ts';
@@ -42,60 +41,58 @@ export async function scanBlocks(scanning: Scanning, numbers: readonly number[])
   const { video } = source.facts;
   if (!video) throw new Error('The source has no picture');
   const frames = framesOfSource(video.timeline);
-  const moments = numbers.map((number) => momentsIn(frames, number));
-  const indexes = [...new Set(moments.flat().map(({ index }) => index))];
-  const last = frames.indexAt((Math.max(...numbers) + 1) * BLOCK_SECONDS);
-  const first = Math.max(0, Math.min(...indexes) - CUT_REACH_FRAMES - 1);
-  const range = { first, end: Math.min(frames.count, last + CUT_REACH_FRAMES + 1) };
+  const indexes = [...new Set(numbers.flatMap((number) => momentsIn(frames, number)).map(({ index }) => index))];
   const size = wholeSize(scaled(video.display, fitFactor(video.display, SEARCHED)));
-  const grey = { sidePx: SIDE_PX, path: `${scratchPath}.grey` };
-  const colour = { indexes, size, path: `${scratchPath}.rgb` };
-  await Promise.all([scanFrames(tools, { source, range, grey, colour }), loadDetector()]);
+  const range = framesAround(frames, Math.min(...numbers), Math.max(...numbers));
+  const scan = { source, range, greySidePx: SIDE_PX, colour: { indexes, size }, scratchPath };
+  return scanFrames(tools, scan, async (scanned) => {
+    await loadDetector();
+    const blocks: Block[] = [];
+    for (const number of numbers) blocks.push(await scanBlock({ frames, scanned, size, quarters }, number));
+    return blocks;
+  });
+}
 
-  const bytes = await readFile(grey.path);
-  const squares = Array.from({ length: Math.floor(bytes.length / SIDE_PX ** 2) }, (_, nth) =>
-    bytes.subarray(nth * SIDE_PX ** 2, (nth + 1) * SIDE_PX ** 2),
-  );
-  const cuts = cutsIn(squares).map((nth) => first + nth);
+async function scanBlock(
+  { frames, scanned, size, quarters }: { frames: Frames; scanned: ScannedFrames; size: Size; quarters: number },
+  number: number,
+): Promise<Block> {
+  const range = framesAround(frames, number, number);
+  const greys = await scanned.greysOf(range);
+  const cuts = cutsIn(greys).map((nth) => range.first + nth);
   const isCutBetween = (from: number, to: number): boolean => cuts.some((cut) => cut > from && cut <= to);
   const interestAt = (index: number): SampledFrame['interest'] => {
     const end = index + 1 + (isCutBetween(index, index + MOTION_FRAMES) ? 0 : MOTION_FRAMES);
-    return interestProfiles(squares.slice(index - first, end - first));
+    return interestProfiles(greys.slice(index - range.first, end - range.first));
   };
-  const file = await open(colour.path);
-  // Where the source gave fewer frames than its facts promise, the picture is black. The encode will correct them.
-  const pictureAt = async (index: number): Promise<RgbPicture> => {
-    tools.signal.throwIfAborted();
-    const rgb = new Uint8Array(3 * areaOf(size));
-    await file.read(rgb, 0, rgb.length, indexes.indexOf(index) * rgb.length);
-    return { ...size, rgb };
-  };
-  const samplesAt = async (own: readonly Moment[]): Promise<SampledFrame[]> => {
-    const samples: SampledFrame[] = [];
-    let faces: Detection[] = [];
-    let lastSeen: Detection[] = [];
-    for (const [nth, { seconds, index }] of own.entries()) {
-      const before = own[nth - 1]?.index;
-      const opens = before === undefined || isCutBetween(before, index);
-      const effort = frames.count === 1 ? 'thorough' : opens ? 'survey' : nth % 2 === 0 ? 'glance' : undefined;
-      if (opens || faces.length > 0) lastSeen = opens ? [] : faces;
-      if (index !== before) faces = await facesIn(await pictureAt(index), lastSeen, effort, quarters);
-      const interest = faces.length === 0 ? interestAt(index) : undefined;
-      samples.push({ seconds, faces: faces.map((face) => inShares(face, size)), interest });
-    }
-    return samples;
-  };
-  try {
-    const blocks: Block[] = [];
-    for (const [nth, own] of moments.entries()) {
-      const times = cuts.map((index) => frames.timeAt(index)).filter((seconds) => blockAt(seconds) === numbers[nth]);
-      blocks.push({ cuts: times, samples: await samplesAt(own) });
-    }
-    return blocks;
-  } finally {
-    await file.close();
-    await Promise.all([rm(grey.path), rm(colour.path)]);
+  // A frame that the source lacks is black. The encode will correct its facts.
+  const pictureAt = async (index: number): Promise<RgbPicture> => ({
+    ...size,
+    rgb: (await scanned.colourOf(index)) ?? new Uint8Array(3 * areaOf(size)),
+  });
+  const moments = momentsIn(frames, number);
+  const samples: SampledFrame[] = [];
+  let faces: Detection[] = [];
+  let lastSeen: Detection[] = [];
+  for (const [nth, { seconds, index }] of moments.entries()) {
+    const before = moments[nth - 1]?.index;
+    const opens = before === undefined || isCutBetween(before, index);
+    const effort = frames.count === 1 ? 'thorough' : opens ? 'survey' : nth % 2 === 0 ? 'glance' : undefined;
+    if (opens || faces.length > 0) lastSeen = opens ? [] : faces;
+    if (index !== before) faces = await facesIn(await pictureAt(index), lastSeen, effort, quarters);
+    const interest = faces.length === 0 ? interestAt(index) : undefined;
+    samples.push({ seconds, faces: faces.map((face) => inShares(face, size)), interest });
   }
+  return { cuts: cuts.map((index) => frames.timeAt(index)).filter((seconds) => blockAt(seconds) === number), samples };
+}
+
+/** The frames of some blocks, and enough on either side to tell a cut at their edges. */
+function framesAround(frames: Frames, firstBlock: number, lastBlock: number): FrameRange {
+  const margin = CUT_REACH_FRAMES + 1;
+  return {
+    first: Math.max(0, frames.indexAt(firstBlock * BLOCK_SECONDS) - margin),
+    end: Math.min(frames.count, frames.indexAt((lastBlock + 1) * BLOCK_SECONDS) + margin + MOTION_FRAMES),
+  };
 }
 
 function momentsIn(frames: Frames, block: number): Moment[] {

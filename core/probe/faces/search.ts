@@ -9,7 +9,7 @@ const MOST_CLOSER_LOOKS = 2;
 /** A closer look takes in this many faces' widths. */
 const CLOSER_SIDES = 4.5;
 /** The side of the squares that find small faces, as a share of the picture's shorter side. */
-const FINE_SHARE = 0.56;
+const FINE_SHARE = 0.64;
 /** Neighbouring squares overlap by at least this share. */
 const OVERLAP = 0.1;
 const MOST_SQUARES_IN_A_ROW = 4;
