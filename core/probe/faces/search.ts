@@ -1,4 +1,4 @@
-// Decides which squares of a picture the detector is shown. Each takes it about 20 ms, and it sees only faces that are
+// Decides which squares of a picture the detector is shown. Each takes it about 15 ms, and it sees only faces that are
 // a twentieth of the square or more.
 import { clamp } from '../../plan/picture/geometry.ts';
 import { type Detection, detectIn, isSameFace, merged, type RgbPicture, type Square } from './detector.ts';
@@ -15,8 +15,8 @@ const OVERLAP = 0.1;
 const MOST_SQUARES_IN_A_ROW = 4;
 
 /**
- * `glance`: the whole picture at once. `survey`: in squares as high as it is too, and in small ones if that finds
- * nobody. `thorough`: in small ones anyway.
+ * `glance`: the whole picture at once. `survey`: then in squares as high as it is, for the others in a group, or in
+ * small ones if there was nobody. `thorough`: in both kinds.
  */
 export type Effort = 'glance' | 'survey' | 'thorough';
 
@@ -24,15 +24,17 @@ export type Effort = 'glance' | 'survey' | 'thorough';
 export async function searchFaces(picture: RgbPicture, effort: Effort, quarters: number): Promise<Detection[]> {
   const { widthPx, heightPx } = picture;
   const [shorter, longer] = [Math.min(widthPx, heightPx), Math.max(widthPx, heightPx)];
-  const large = effort === 'glance' || longer < 1.2 * shorter ? [longer] : [longer, shorter];
-  const fine = [FINE_SHARE * shorter];
-  const rounds = effort === 'glance' ? [large] : effort === 'survey' ? [large, fine] : [[...large, ...fine]];
-  for (const sides of rounds) {
+  const withFacesIn = async (sides: readonly number[], found: readonly Detection[]): Promise<Detection[]> => {
     const squares = [...new Set([0, quarters])].flatMap((turn) => sides.flatMap((side) => tiles(picture, side, turn)));
-    const faces = await confirmed(picture, await detectInAll(picture, squares));
-    if (faces.length > 0) return faces;
-  }
-  return [];
+    const candidates = (await detectInAll(picture, squares)).filter(
+      (face) => face.score >= ENOUGH.atOnce || !found.some((other) => isSameFace(face, other)),
+    );
+    return merged([...found, ...(await confirmed(picture, candidates))]);
+  };
+  const large = await withFacesIn([longer], []);
+  if (effort === 'glance') return large;
+  const [middling, fine] = [longer < 1.2 * shorter ? [] : [shorter], [FINE_SHARE * shorter]];
+  return withFacesIn(effort === 'thorough' ? [...middling, ...fine] : large.length > 0 ? middling : fine, large);
 }
 
 /** Looks where faces were a moment ago. */
