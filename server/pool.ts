@@ -1,4 +1,5 @@
 import type { ChildProcess } from 'node:child_process';
+import { setMaxListeners } from 'node:events';
 import { availableParallelism } from 'node:os';
 import PQueue from 'p-queue';
 import type { Deployment } from '../core/config/deployment.ts';
@@ -30,6 +31,13 @@ const LEAST_BACKLOG_SECONDS = 60;
 /** A viewer who is redirected to ask again is still waiting in between. */
 const BETWEEN_HOPS_MS = 1_000;
 
+interface Run {
+  readonly done: Promise<Report>;
+  readonly stop: AbortController;
+  readonly ended: AbortSignal;
+  readonly member?: Member;
+}
+
 /**
  * Runs jobs in this process, a bounded number at a time. Each sort has a lane of its own, so that a poster or a
  * segment never waits behind an hour of video, nor a viewer behind work that nobody waits for.
@@ -39,10 +47,7 @@ export class Pool implements Runner {
   readonly #host: Pick<WorkerHost, 'binaries' | 'workFolder'>;
   readonly #lanes: Record<Lane, PQueue>;
   readonly #backlogs: Partial<Record<Lane, Backlog>>;
-  readonly #tasks = new Map<
-    JobTask,
-    { readonly done: Promise<Report>; readonly stop: AbortController; readonly member?: Member }
-  >();
+  readonly #tasks = new Map<JobTask, Run>();
   readonly #gatherings = new Gatherings();
   /** How many requests wait for each job, by the key of its record. */
   readonly #waits = new Map<string, number>();
@@ -107,10 +112,14 @@ export class Pool implements Runner {
       },
     };
     const done = perform(this.#deployment, host, task);
-    this.#tasks.set(task, { done, stop, member });
+    const ending = new AbortController();
+    // Every waiting request listens to it.
+    setMaxListeners(0, ending.signal);
+    this.#tasks.set(task, { done, stop, ended: ending.signal, member });
     return done.finally(() => {
       member?.leave();
       this.#tasks.delete(task);
+      ending.abort();
     });
   }
 
@@ -118,6 +127,10 @@ export class Pool implements Runner {
     if (task.ahead && [...this.#tasks.keys()].some(({ job }) => job.recordKey === task.job.recordKey)) return;
     // A task that is refused has its lease freed by the worker, or by time if the pool has closed.
     this.run(task).catch(() => undefined);
+  }
+
+  endOf({ recordKey }: Job): AbortSignal | undefined {
+    return [...this.#tasks].find(([{ job }]) => job.recordKey === recordKey)?.[1].ended;
   }
 
   /** Ranks a job as one that a viewer waits for, until the function that it returns is called. */

@@ -178,13 +178,14 @@ export class JobCoordinator {
       do {
         const pauseMs = flight ? Math.max(poll.last, poll.record, this.#flights.size * POLL_MS_PER_FLIGHT) : pollMs;
         pollMs = Math.min(poll.last, pollMs * 1.5);
-        await rest(Math.min(deadline - performance.now(), pauseMs), flight);
+        await rest(Math.min(deadline - performance.now(), pauseMs), flight?.ended ?? this.#runner.endOf?.(job));
         const found = await find();
         // The output is stored a moment before its worker reports how long each step took.
-        if (found !== undefined && flight) await rest(REPORT_MS, flight);
+        if (found !== undefined && flight) await rest(REPORT_MS, flight.ended);
         const isLate = found === undefined && performance.now() >= deadline;
         // A host that froze now would leave the job claimed, and the viewer's next request waiting for nobody.
-        if (isLate && flight && (await this.#runner.reached?.(flight.task)) === false) await rest(LEASE_MS, flight);
+        if (isLate && flight && (await this.#runner.reached?.(flight.task)) === false)
+          await rest(LEASE_MS, flight.ended);
         const report = flight?.report;
         timings.add(report?.timings ?? {});
         if (found !== undefined) return found;
@@ -250,7 +251,7 @@ function isStarved({ state, updatedAt }: JobRecord, patience: number): boolean {
   return state === 'split' && Date.now() - updatedAt > STARVED_MS * patience;
 }
 
-/** Waits this long, or until the flight ends. */
-function rest(ms: number, flight: Flight | undefined): Promise<void> {
-  return sleep(Math.max(0, ms), undefined, { signal: flight?.ended }).catch(() => undefined);
+/** Waits this long, or until the job ends. */
+function rest(ms: number, ended: AbortSignal | undefined): Promise<void> {
+  return sleep(Math.max(0, ms), undefined, { signal: ended }).catch(() => undefined);
 }

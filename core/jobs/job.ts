@@ -55,4 +55,6 @@ export interface Runner {
   start(task: JobTask): Promise<void>;
   /** For a host that freezes between requests: says, as soon as that is known, whether `run` got the task to a worker. */
   reached?(task: JobTask): Promise<boolean>;
+  /** For a host that runs jobs itself: is aborted when it ends this one. Absent if it is not at work on it. */
+  endOf?(job: Job): AbortSignal | undefined;
 }
