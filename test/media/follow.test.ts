@@ -77,7 +77,7 @@ describe('a crop that follows', () => {
     ['that is upright only after a turn', 'transpose=cclock', 'a_90/'],
   ])('finds a face %s, though something else moves', async (name, filter, turn) => {
     const file = `${name.replaceAll(' ', '-')}.mp4`;
-    const flicker = "drawbox=20:20:50:140:white:fill:enable='mod(n,2)'";
+    const flicker = "drawbox=20:20:50:140:white:fill:enable='lt(mod(n,4),2)'";
     await makePersonClip(
       site.original(file),
       '230',

@@ -14,7 +14,7 @@ const PERSON = `<svg xmlns="http://www.w3.org/2000/svg" width="100" height="140"
   <path d="M39 84q11 9 22 0q-11-3-22 0" fill="#a44"/></svg>`;
 const WALL = '#8090a0';
 
-const person = (heightPx) => sharp(Buffer.from(PERSON)).resize({ height: heightPx }).blur(0.6).png().toBuffer();
+export const person = (heightPx) => sharp(Buffer.from(PERSON)).resize({ height: heightPx }).blur(0.6).png().toBuffer();
 
 /** A picture of 320×180, as a sharp pipeline, with a person at each of these distances from its left edge. */
 export async function portrait(lefts = [230], heightPx = 84) {
