@@ -79,11 +79,10 @@ export class Warmer {
     let error: Problem | undefined;
     let refinement: Refinement | undefined;
     try {
-      const mayDiffer = await this.#mayDependOnClient(url);
+      const { mayDiffer, isWebm } = await this.#read(url);
       const clients = mayDiffer ? Object.values(CLIENTS) : [CLIENTS.basic];
       const stepCount = clients.length + Number(mayDiffer);
       // A WebM that is refined before it is asked for needs no quick encode. Whatever stops that is reported below.
-      const isWebm = /\.webm$|[/,]f_webm/i.test(url.pathname);
       if (isWebm) await refine(url, this.#options, onShare).catch(() => undefined);
       let admitted = url;
       for (const [at, client] of clients.entries()) {
@@ -109,10 +108,13 @@ export class Warmer {
   }
 
   /** The server's config may not be at hand, so a path that cannot be read here is left for the server to judge. */
-  async #mayDependOnClient({ pathname }: URL): Promise<boolean> {
+  async #read({ pathname }: URL): Promise<{ mayDiffer: boolean; isWebm: boolean }> {
     const parsed = await parsePath(pathname, this.#target.settings).catch(() => undefined);
-    const known = parsed?.interpretations[0]?.transformation;
-    return known && !parsed?.mistake ? dependsOnClient(known) : /[/,](f_auto|t_)/.test(pathname);
+    const known = parsed?.mistake ? undefined : parsed?.interpretations[0]?.transformation;
+    return {
+      mayDiffer: known ? dependsOnClient(known) : /[/,](f_auto|t_)/.test(pathname),
+      isWebm: /\.webm$/i.test(pathname) || (known ? known.format === 'webm' : /[/,]f_webm/i.test(pathname)),
+    };
   }
 
   /** Asks for all that a URL leads to, and returns the spelling that the server took. */

@@ -10,6 +10,7 @@ import { scratchFolder, startSite, until } from '../support/site.ts';
 
 const IPHONE = as('Mozilla/5.0 (iPhone) AppleWebKit/605.1.15 Version/18.0 Mobile/15E148 Safari/604.1');
 const [originals, cache] = [scratchFolder(), scratchFolder()];
+const presets = { small: 'w_48,f_webm' };
 let site;
 /** With refining off, a WebM has two passes at once, and the name that it has always had. */
 let unrefined;
@@ -18,7 +19,7 @@ const passesFor = (server) => server.logs.filter(({ args }) => args?.includes('l
 
 beforeAll(async () => {
   await makeRefinableClip(`${originals}/clip.mp4`);
-  site = await startSite({ refine: { afterRequests: 2 }, ffmpeg: { logOutput: true } }, { originals, cache });
+  site = await startSite({ presets, refine: { afterRequests: 2 }, ffmpeg: { logOutput: true } }, { originals, cache });
   unrefined = await startSite({ refine: { enabled: false } }, { originals, cache });
 });
 
@@ -43,14 +44,11 @@ test('one that was stored in two passes stays in use, for every client', async (
   expect(passesFor(site)).toBe(before);
 });
 
-test('warm makes only the smaller one, which every client then gets', async () => {
+test.each(['/w_64/clip.webm', '/t_small/clip.mp4'])('warm of %s makes only the smaller one, for all', async (path) => {
   const before = passesFor(site);
-  const warmer = new Warmer({ settings: toSettings({}) }, { concurrency: 1, timeoutSeconds: 60, headers: {} });
-  const { refinement } = await warmer.warm(new URL(`${site.url}/w_64/clip.webm`), () => undefined);
-  expect([await locationAt(site, '/w_64/clip.webm', IPHONE), passesFor(site) - before]).toEqual([
-    refinement.location,
-    2,
-  ]);
+  const warmer = new Warmer({ settings: toSettings({ presets }) }, { concurrency: 1, timeoutSeconds: 60, headers: {} });
+  const { refinement } = await warmer.warm(new URL(path, site.url), () => undefined);
+  expect([await locationAt(site, path, IPHONE), passesFor(site) - before]).toEqual([refinement.location, 2]);
 });
 
 test.each(['b_transparent,r_20', 'br_100k'])('with %s it is not refined', async (flags) => {
