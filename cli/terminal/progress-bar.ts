@@ -1,3 +1,4 @@
+import { clamp } from '../../core/media/clamp.ts';
 import { printable } from './outcome.ts';
 
 interface Screen {
@@ -24,7 +25,7 @@ export class ProgressBar {
 
   /** @param share from 0 to 1. */
   show(share: number, label: string): void {
-    const clamped = Math.min(1, Math.max(0, share));
+    const clamped = clamp(share, 0, 1);
     const bar = '█'.repeat(Math.floor(clamped * BAR_CHARACTERS)).padEnd(BAR_CHARACTERS, '░');
     const line = `${bar} ${String(Math.floor(clamped * 100)).padStart(3)}% ${printable(label)}`;
     // A line that wraps cannot be drawn over.

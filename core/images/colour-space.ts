@@ -1,4 +1,5 @@
 // Colours that an image states without an ICC profile: PNG's gAMA and cHRM, and the code points of H.273.
+import { clamp } from '../media/clamp.ts';
 
 type Triple = readonly [number, number, number];
 type Matrix = readonly [Triple, Triple, Triple];
@@ -56,7 +57,7 @@ export function convertToSrgb(pixels: Uint8Array, channels: number, { chromatici
   const [ofRed, ofGreen, ofBlue] = toSrgbMatrix(chromaticities);
   const lightAt = (at: number): number => lights[pixels[at] ?? 0] ?? 0;
   const levelOf = (row: Triple, red: number, green: number, blue: number): number => {
-    const light = Math.min(1, Math.max(0, row[0] * red + row[1] * green + row[2] * blue));
+    const light = clamp(row[0] * red + row[1] * green + row[2] * blue, 0, 1);
     return levels[Math.round(light * LIGHT_STEPS)] ?? 0;
   };
   for (let at = 0; at < pixels.length; at += channels) {

@@ -2,6 +2,7 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import type sharp from 'sharp';
 import { ClipwrightError } from '../errors/errors.ts';
+import { clamp } from '../media/clamp.ts';
 
 /**
  * Loads sharp, when an image first needs it. It uses its native build where that is installed, and its WebAssembly
@@ -28,7 +29,7 @@ const AVIF_EFFORT = 2;
 /** Writes a PNG again, in the forms that ffmpeg cannot write. A JPEG shows black where the PNG is transparent. */
 export async function encodeImage(pngPath: string, outputPath: string, encoding: ImageEncoding): Promise<void> {
   const { format, progressive = false } = encoding;
-  const share = Math.min(1, Math.max(0.01, encoding.quality / 100));
+  const share = clamp(encoding.quality / 100, 0.01, 1);
   // The library would keep a file open after its job has ended.
   const image = imageLibrary()(await readFile(pngPath), { limitInputPixels: false });
   if (format === 'jpg') image.jpeg({ quality: Math.round(100 * share), progressive });

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { clamp } from '../media/clamp.ts';
 import { BLOCK_BYTES, type BlockCache } from './block-cache.ts';
 
 export const FIRST_ANSWER_BYTES = 2 * BLOCK_BYTES;
@@ -35,7 +36,7 @@ export async function serveRanges(blocks: BlockCache, onFailure: (error: unknown
     }
     const run = runs.get(start) ?? 0;
     runs.delete(start);
-    const length = Math.min(LARGEST_ANSWER_BYTES, Math.max(FIRST_ANSWER_BYTES, run * GROWTH));
+    const length = clamp(run * GROWTH, FIRST_ANSWER_BYTES, LARGEST_ANSWER_BYTES);
     const end = Math.min(blocks.sizeBytes, Math.floor((start + length) / BLOCK_BYTES) * BLOCK_BYTES);
     runs.set(end, run + end - start);
     const pieces = blocks.read(start, end);

@@ -1,4 +1,5 @@
 import { ClipwrightError } from '../errors/errors.ts';
+import { clamp } from '../media/clamp.ts';
 import type { Facts, Size } from '../media/facts.ts';
 import { COPYABLE_DELAY_SECONDS, SLACK_SECONDS } from '../media/frames.ts';
 import type { Clip, Step } from '../recipe/clip.ts';
@@ -9,7 +10,7 @@ import { planClip } from './clips/clip.ts';
 import { type Context, keepMoving, type PlannedClip } from './clips/planned-clip.ts';
 import { checkCost, checkLength } from './cost/limits.ts';
 import type { PictureNode } from './nodes.ts';
-import { clamp, sameSize } from './picture/geometry.ts';
+import { sameSize } from './picture/geometry.ts';
 import { layOutSprite, playsOf, posterOf, sampleAnimation, tilesOf } from './picture/images.ts';
 import { BLACK, type Canvas, flattened } from './picture/track.ts';
 import type { PicturePlan, Plan, PlanInput, PlanRules } from './plan.ts';

@@ -4,6 +4,7 @@ import { readFile, rename, writeFile } from 'node:fs/promises';
 import { imageQuality, needsImageLibrary } from '../ffmpeg/encoders/images.ts';
 import { clearBetweenFrames } from '../images/gif-disposal.ts';
 import { encodeImage } from '../images/library.ts';
+import { clamp } from '../media/clamp.ts';
 import { ORIGINAL } from '../plan/nodes.ts';
 import { allNeeds, wholePicture } from '../plan/parts/needs.ts';
 import type { Plan } from '../plan/plan.ts';
@@ -44,7 +45,7 @@ async function setWebpLength(path: string, seconds: number): Promise<void> {
     lastMs = bytes.readUIntLE(last, 3);
   }
   if (last === 0) return;
-  bytes.writeUIntLE(Math.min(WEBP_FRAME.mostMs, Math.max(20, Math.round(seconds * 1000) - beforeMs)), last, 3);
+  bytes.writeUIntLE(clamp(Math.round(seconds * 1000) - beforeMs, 20, WEBP_FRAME.mostMs), last, 3);
   await writeFile(path, bytes);
 }
 

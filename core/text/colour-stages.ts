@@ -1,4 +1,5 @@
 // ffmpeg applies one table whose input runs from 0 to 1. Whatever more a .cube asks for is worked into such a table here.
+import { clamp } from '../media/clamp.ts';
 
 /** Red, green and blue. */
 export type Levels = readonly number[];
@@ -48,7 +49,7 @@ function lookUp(input: Levels, stage: TableStage): Levels {
   const axes = stridesOf(stage).map((stride, channel) => {
     const low = lows[channel] ?? 0;
     const share = ((input[channel] ?? 0) - low) / ((highs[channel] ?? 1) - low);
-    const place = Math.min(1, Math.max(0, share)) * (size - 1);
+    const place = clamp(share, 0, 1) * (size - 1);
     const index = Math.min(Math.floor(place), size - 2);
     return { stride, start: index * stride, past: place - index };
   });

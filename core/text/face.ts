@@ -1,5 +1,6 @@
 // One font of a font file, as HarfBuzz reads it.
 import * as hb from 'harfbuzzjs';
+import { clamp } from '../media/clamp.ts';
 
 /** OpenType's numbers for a font's names. */
 const [FAMILY, FULL_NAME, TYPOGRAPHIC_FAMILY] = [1, 4, 16];
@@ -63,7 +64,7 @@ export class Face {
 
   /** The weight of this face that is nearest to the one asked for. Only a variable font has a choice. */
   nearestWeight(weight: number): number {
-    return this.#weights ? Math.max(this.#weights.min, Math.min(this.#weights.max, weight)) : this.weight;
+    return this.#weights ? clamp(weight, this.#weights.min, this.#weights.max) : this.weight;
   }
 
   at(weight: number): hb.Font {

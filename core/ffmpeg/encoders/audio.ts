@@ -1,4 +1,4 @@
-import { clamp } from '../../plan/picture/geometry.ts';
+import { clamp } from '../../media/clamp.ts';
 import type { SoundPlan } from '../../plan/plan.ts';
 import type { OutputFormat } from '../../recipe/formats.ts';
 

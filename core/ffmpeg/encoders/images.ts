@@ -1,4 +1,5 @@
-import { clamp, dimensions } from '../../plan/picture/geometry.ts';
+import { clamp } from '../../media/clamp.ts';
+import { dimensions } from '../../plan/picture/geometry.ts';
 import type { PicturePlan, Plan } from '../../plan/plan.ts';
 import type { Graph } from '../graph.ts';
 

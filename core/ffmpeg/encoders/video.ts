@@ -1,6 +1,6 @@
+import { clamp } from '../../media/clamp.ts';
 import { SLACK_SECONDS } from '../../media/frames.ts';
 import { framesIn } from '../../plan/parts/parts.ts';
-import { clamp } from '../../plan/picture/geometry.ts';
 import type { Part, PicturePlan } from '../../plan/plan.ts';
 import { RGB_TO_BT709 } from '../colour/colour.ts';
 import { decimal, TICKS_PER_SECOND } from '../graph.ts';

@@ -1,5 +1,6 @@
 // VP8, VP9 and AV1.
-import { areaOf, clamp } from '../../plan/picture/geometry.ts';
+import { clamp } from '../../media/clamp.ts';
+import { areaOf } from '../../plan/picture/geometry.ts';
 import type { PicturePlan } from '../../plan/plan.ts';
 import type { Capabilities } from '../process/capabilities.ts';
 import { crfOf, DEFAULT_CRF, qmaxArgs } from './quality.ts';

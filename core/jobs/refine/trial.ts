@@ -2,7 +2,7 @@
 
 import { refinedCrfs, suitsSvt } from '../../ffmpeg/encoders/vpx.ts';
 import { capabilitiesOf } from '../../ffmpeg/process/capabilities.ts';
-import { clamp } from '../../plan/picture/geometry.ts';
+import { clamp } from '../../media/clamp.ts';
 import type { PicturePlan, PlanInput } from '../../plan/plan.ts';
 import { makePlan } from '../../plan/planner.ts';
 import type { FrameRange } from '../../plan/time/frames.ts';

@@ -1,7 +1,7 @@
 // `e_preview`: a summary made of a clip's liveliest stretches.
+import { clamp } from '../../media/clamp.ts';
 import type { Interval } from '../../media/facts.ts';
 import type { TimeStep } from '../../recipe/clip.ts';
-import { clamp } from '../picture/geometry.ts';
 import * as remix from '../sound/remix.ts';
 import * as retime from '../time/retime.ts';
 import { type Context, keepMoving, type PlannedClip, samplesIn } from './planned-clip.ts';

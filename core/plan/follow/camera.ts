@@ -1,8 +1,8 @@
 // Moves a window over a source as a camera operator would. The path is in the source's own time, and each moment of it
 // depends only on the blocks that `blocksAround` names. So a poster, a part and a whole file all get the same window.
+import { clamp } from '../../media/clamp.ts';
 import type { Interval } from '../../media/facts.ts';
 import { firstWhere } from '../../media/frames.ts';
-import { clamp } from '../picture/geometry.ts';
 import { centreFor, centreOfInterest, type Lens, withinBounds } from './framing.ts';
 import { chooseGroup, groupAt, type Person, peopleIn } from './people.ts';
 import {

@@ -1,5 +1,6 @@
 // Where a window belongs for what it should show, at one moment.
-import { clamp, focus, interestWithin } from '../picture/geometry.ts';
+import { clamp } from '../../media/clamp.ts';
+import { focus, interestWithin } from '../picture/geometry.ts';
 import { type Axis, type Box, edgeOf, type Pair, pairOf, type SampledFrame } from './sightings.ts';
 
 /** A crop, in the terms of its source. */

@@ -1,8 +1,9 @@
 // The window of a crop that follows, in each frame, and what must have been seen to know it.
+import { clamp } from '../../media/clamp.ts';
 import type { Size } from '../../media/facts.ts';
 import type { Follow, NodeOf, PictureNode, Rect } from '../nodes.ts';
 import { allNeeds, type Need } from '../parts/needs.ts';
-import { clamp, fitFactor, scaled, wholeSize } from '../picture/geometry.ts';
+import { fitFactor, scaled, wholeSize } from '../picture/geometry.ts';
 import { blocksAround, cameraPath, shotAround } from './camera.ts';
 import { centreFor, closeUpFactor, type Lens } from './framing.ts';
 import {

@@ -1,9 +1,10 @@
 // The box that a resize asks for, and what a padded picture gets around it.
+import { clamp } from '../../media/clamp.ts';
 import type { Size } from '../../media/facts.ts';
 import type { ResizeStep } from '../../recipe/clip.ts';
 import type { Background } from '../../recipe/values.ts';
 import type { Fill, Point } from '../nodes.ts';
-import { clamp, evenPoint, evenSize, fitFactor, keepInside, place, scaled, toPx } from './geometry.ts';
+import { evenPoint, evenSize, fitFactor, keepInside, place, scaled, toPx } from './geometry.ts';
 
 /** luamp's two passes of a radius-20 box blur, as a Gaussian in the original's pixels, and its `hue=b=-1`. */
 const LUAMP_SIGMA_PX = 16.7;

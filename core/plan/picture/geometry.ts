@@ -1,3 +1,4 @@
+import { clamp } from '../../media/clamp.ts';
 import type { Size } from '../../media/facts.ts';
 import type { Placement } from '../../recipe/clip.ts';
 import type { Length } from '../../recipe/values.ts';
@@ -43,10 +44,6 @@ export function areaOf({ widthPx, heightPx }: Size): number {
 /** The factor that makes `size` just fit inside `box`. */
 export function fitFactor(size: Size, box: Size): number {
   return Math.min(box.widthPx / size.widthPx, box.heightPx / size.heightPx);
-}
-
-export function clamp(value: number, least: number, most: number): number {
-  return Math.max(least, Math.min(most, value));
 }
 
 export function toPx(length: Length | undefined, ofPx: number): number | undefined {

@@ -1,5 +1,5 @@
 // Which of a clip's frames a poster, an animation or a sheet of thumbnails shows.
-
+import { clamp } from '../../media/clamp.ts';
 import type { Facts } from '../../media/facts.ts';
 import { firstWhere } from '../../media/frames.ts';
 import type { Recipe } from '../../recipe/recipe.ts';
@@ -8,7 +8,6 @@ import type { PictureNode } from '../nodes.ts';
 import { groupOf } from '../parts/parts.ts';
 import type { SpritePlan } from '../plan.ts';
 import * as retime from '../time/retime.ts';
-import { clamp } from './geometry.ts';
 import type { PictureTrack } from './track.ts';
 
 /** Cloudinary's defaults for an animated image. A long one gets fewer frames a second rather than more frames. */

@@ -1,10 +1,9 @@
 // The sound's codec, rate and channels.
-
+import { clamp } from '../../media/clamp.ts';
 import type { AudioFacts, Facts } from '../../media/facts.ts';
 import { COPYABLE_DELAY_SECONDS } from '../../media/frames.ts';
 import { defaultCodecs } from '../../recipe/recipe.ts';
 import { ORIGINAL, type SoundNode } from '../nodes.ts';
-import { clamp } from '../picture/geometry.ts';
 import type { PlanInput, SoundFormat, SoundPlan } from '../plan.ts';
 
 type Codec = SoundPlan['codec'];

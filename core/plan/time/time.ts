@@ -1,5 +1,6 @@
 // The steps that act on a clip's time, for its picture and its sound alike.
 import { ClipwrightError } from '../../errors/errors.ts';
+import { clamp } from '../../media/clamp.ts';
 import type { Interval } from '../../media/facts.ts';
 import { SLACK_SECONDS } from '../../media/frames.ts';
 import type { Span, TimeStep } from '../../recipe/clip.ts';
@@ -13,7 +14,6 @@ import {
   setLength,
 } from '../clips/planned-clip.ts';
 import { preview } from '../clips/preview.ts';
-import { clamp } from '../picture/geometry.ts';
 import { converted, painted } from '../picture/track.ts';
 import * as remix from '../sound/remix.ts';
 import * as retime from './retime.ts';

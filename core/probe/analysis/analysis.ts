@@ -3,11 +3,11 @@
 import type { Toolchain } from '../../ffmpeg/process/process.ts';
 import type { OpenSource } from '../../ffmpeg/sources/inputs.ts';
 import { sampleFrames } from '../../ffmpeg/sources/sampling.ts';
+import { clamp } from '../../media/clamp.ts';
 import type { Interval, Timeline } from '../../media/facts.ts';
 import { keyframeBefore, SLACK_SECONDS } from '../../media/frames.ts';
 import { ORIGINAL, type PictureNode } from '../../plan/nodes.ts';
 import { allNeeds, type Need, originOf, wholePicture } from '../../plan/parts/needs.ts';
-import { clamp } from '../../plan/picture/geometry.ts';
 import type { Activity, Analysis, Interest, Plan } from '../../plan/plan.ts';
 import { allSteps, type Clip, clipsIn, cropsByItself, type Step, sourceKey } from '../../recipe/clip.ts';
 import type { Recipe } from '../../recipe/recipe.ts';

@@ -1,6 +1,6 @@
 // Decides which squares of a picture the detector is shown. Each takes it about 15 ms, and it sees only faces that are
 // a twentieth of the square or more.
-import { clamp } from '../../plan/picture/geometry.ts';
+import { clamp } from '../../media/clamp.ts';
 import { type Detection, detectIn, isSameFace, merged, type RgbPicture, type Square } from './detector.ts';
 
 /** The score that makes a face: at first sight, on a closer look, and where there was one a moment ago. */

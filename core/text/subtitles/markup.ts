@@ -1,5 +1,6 @@
 // Parts a cue's words from its markup, of which emphasis and place are kept.
 import { decodeHTMLStrict } from 'entities/decode';
+import { clamp } from '../../media/clamp.ts';
 import type { Cue, CueSpan, Emphasis, RawCue } from './cue.ts';
 import { keypadOf, USUAL_STYLE } from './substation.ts';
 
@@ -73,7 +74,7 @@ type Point = readonly [number, number];
 function settingsFor(alignment: number, point: Point | undefined): string[] {
   const key = alignment >= 1 && alignment <= 9 ? alignment - 1 : 1;
   const [row, align] = [Math.floor(key / 3), ['align:left', undefined, 'align:right'][key % 3]];
-  const [x, y] = (point ?? []).map((share) => `${Math.round(100 * Math.min(1, Math.max(0, share || 0)))}%`);
+  const [x, y] = (point ?? []).map((share) => `${Math.round(100 * clamp(share || 0, 0, 1))}%`);
   const line = y ? `line:${y}${[',end', ',center', ''][row]}` : [undefined, 'line:50%,center', 'line:0'][row];
   return [line, x && `position:${x}`, align].filter((setting) => setting !== undefined);
 }

@@ -1,4 +1,5 @@
 // Where a burnt-in cue goes: where its own settings say, and otherwise where the URL's `g`, `x` and `y` do.
+import { clamp } from '../../media/clamp.ts';
 import type { Size } from '../../media/facts.ts';
 import type { Placement } from '../../recipe/clip.ts';
 import type { Length } from '../../recipe/values.ts';
@@ -67,8 +68,8 @@ function ownAcross(position = '', align = '', { picture: { widthPx }, sideMargin
   const [before, after] = [share * widthPx - sideMarginPx, (1 - share) * widthPx - sideMarginPx];
   const fullPx = before + after;
   const roomPx = [after, 2 * Math.min(before, after), before][column] ?? fullPx;
-  const boxPx = within(roomPx, LEAST_WIDTH_SHARE * widthPx, fullPx);
-  const leftPx = sideMarginPx + within(before - (column / 2) * boxPx, 0, fullPx - boxPx);
+  const boxPx = clamp(roomPx, LEAST_WIDTH_SHARE * widthPx, fullPx);
+  const leftPx = sideMarginPx + clamp(before - (column / 2) * boxPx, 0, fullPx - boxPx);
   return { column, leftPx, rightPx: widthPx - leftPx - boxPx };
 }
 
@@ -81,13 +82,11 @@ function ownDown(line = '', lineCount: number, page: Page): Down | undefined {
   const lowestPx = picture.heightPx - marginPx - cuePx;
   const byCount = number < 0 ? lowestPx + (number + 1) * lineHeightPx : marginPx + number * lineHeightPx;
   const wantedPx = line.includes('%') ? (number / 100) * picture.heightPx - anchor * cuePx : byCount;
-  const abovePx = within(wantedPx, marginPx, lowestPx);
+  const abovePx = clamp(wantedPx, marginPx, lowestPx);
   const belowPx = picture.heightPx - abovePx - cuePx;
   // Lines that wrap then grow away from the nearer edge.
   return abovePx <= belowPx ? { row: TOP, verticalPx: abovePx } : { row: BOTTOM, verticalPx: belowPx };
 }
-
-const within = (value: number, least: number, most: number): number => Math.max(least, Math.min(value, most));
 
 /** The overrides that put an event in its place. libass has no margin for the middle row, which so needs a position. */
 export function placeTags({ alignment, leftPx, rightPx, verticalPx }: CuePlace, { widthPx, heightPx }: Size): string {

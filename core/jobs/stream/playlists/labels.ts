@@ -1,3 +1,4 @@
+import { clamp } from '../../../media/clamp.ts';
 import type { Stretch } from '../../../plan/time/stretches.ts';
 import type { Cue } from '../../../text/subtitles/cue.ts';
 import type { Presentation } from '../presentation/presentation.ts';
@@ -19,7 +20,7 @@ export function trackLabels(tracks: Presentation['subtitles']): { language: stri
 export function followStretches(cues: readonly Cue[], stretches: readonly Stretch[]): Cue[] {
   const moved = stretches.flatMap(({ source: [from, to], output: [start, end], reversed }) => {
     const placed = (seconds: number): number => {
-      const share = Math.min(1, Math.max(0, (seconds - from) / (to - from)));
+      const share = clamp((seconds - from) / (to - from), 0, 1);
       return start + (reversed ? 1 - share : share) * (end - start);
     };
     const within = cues.filter((cue) => cue.endSeconds > from && cue.startSeconds < to);

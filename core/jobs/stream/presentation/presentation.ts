@@ -1,5 +1,5 @@
+import { clamp } from '../../../media/clamp.ts';
 import { cutIntoParts, estimateWork } from '../../../plan/parts/parts.ts';
-import { clamp } from '../../../plan/picture/geometry.ts';
 import type { PicturePlan, Plan, PlanInput, PlanRules } from '../../../plan/plan.ts';
 import { makePlan } from '../../../plan/planner.ts';
 import type { Recipe } from '../../../recipe/recipe.ts';
