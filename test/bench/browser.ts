@@ -1,15 +1,9 @@
 // What a viewer sees in Chromium, from a plain video tag and a server that has never seen the original.
-import { chromium } from 'playwright-core';
-import { findChromium } from '../../scripts/setup.mjs';
+import { launchChromium } from '../support/chromium.ts';
 import { medianRun } from './meter.ts';
 import { printTable, target, timeRow } from './report.ts';
 import { withServer } from './server.ts';
 
-export const LOOPBACK_ONLY = [
-  ...['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'],
-  ...['--disable-sync', '--no-first-run', '--autoplay-policy=no-user-gesture-required', '--mute-audio'],
-  '--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1',
-];
 /** On top of the time that a page is meant to play. */
 const PATIENCE_SECONDS = 120;
 
@@ -38,7 +32,7 @@ async function watch({ path, seekSeconds, playSeconds = 0, patienceSeconds }) {
 }
 
 async function withViewer(run, work) {
-  const browser = await chromium.launch({ executablePath: findChromium(), args: LOOPBACK_ONLY });
+  const browser = await launchChromium();
   const view = (options) =>
     withServer(run, {}, async (server) => {
       const page = await browser.newPage();

@@ -4,10 +4,8 @@ import { mkdtempSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import cloudinary from 'cloudinary';
-import { chromium } from 'playwright-core';
-import { findChromium } from '../../scripts/setup.mjs';
+import { launchChromium } from '../support/chromium.ts';
 import { FIREFOX, launchFirefox } from '../support/firefox-process.ts';
-import { LOOPBACK_ONLY } from './browser.ts';
 import { printTable, timeRow } from './report.ts';
 import { withServer } from './server.ts';
 
@@ -17,7 +15,7 @@ const REPORT = `<script>document.querySelector('video').onloadeddata = () => fet
 /** Each opens a page, and returns what closes it. */
 const BROWSERS = {
   async Chromium(url) {
-    const browser = await chromium.launch({ executablePath: findChromium(), args: LOOPBACK_ONLY });
+    const browser = await launchChromium();
     await (await browser.newPage()).goto(url, { waitUntil: 'commit' });
     return () => browser.close();
   },

@@ -1,6 +1,5 @@
 import { createRequire } from 'node:module';
-import { chromium } from 'playwright-core';
-import { findChromium } from '../../scripts/setup.mjs';
+import { launchChromium } from './chromium.ts';
 import { atTheEnd, startSite } from './site.ts';
 
 /** Three players that we did not write. `load` runs in a page from `openPlayer`. */
@@ -28,16 +27,8 @@ export const PLAYERS = {
   },
 };
 
-/** Headless Chromium that can reach loopback and nothing else. */
 export async function launchBrowser() {
-  const browser = await chromium.launch({
-    executablePath: findChromium(),
-    args: [
-      ...['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'],
-      ...['--disable-sync', '--no-first-run', '--autoplay-policy=no-user-gesture-required', '--mute-audio'],
-      '--host-resolver-rules=MAP * ~NOTFOUND , EXCLUDE 127.0.0.1',
-    ],
-  });
+  const browser = await launchChromium();
   atTheEnd(() => browser.close());
   return browser;
 }
