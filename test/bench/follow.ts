@@ -1,11 +1,19 @@
 // What a crop that follows costs, beside the same crop with a fixed gravity.
+import { blocksAround } from '../../core/plan/follow/camera.ts';
+import { BLOCK_SECONDS } from '../../core/plan/follow/sightings.ts';
 import { start } from './long.ts';
 import { interleaved, plainFfmpeg, timed } from './meter.ts';
 import { printTable, timeRow } from './report.ts';
 import { withServer } from './server.ts';
 
+/** The least that a scan can cost: a decode that leaves out what it may, with no detector. */
+const decode =
+  ({ path }, ...options) =>
+  () =>
+    plainFfmpeg(['-skip_loop_filter', 'all', ...options, '-i', path, '-an']);
+
 export async function follow(run) {
-  const { clips, long, short, rounds } = run;
+  const { clips, long, rounds } = run;
   const crop = (gravity, height = 1080) => `/ar_9:16,c_fill,g_${gravity},h_${height}`;
   const file = `${clips[0].stem}.mp4`;
   const [followed, fixed, decoded, second, secondFixed] = await withServer(run, {}, (server) => {
@@ -14,22 +22,23 @@ export async function follow(run) {
       return timed(() => server.bytesOf(`${crop(gravity, 720)}/${file}`));
     };
     const cold = (gravity) => () => server.cold(`${crop(gravity)}/${file}`);
-    const decode = () => plainFfmpeg(['-skip_loop_filter', 'all', '-i', clips[0].path, '-an']);
-    return interleaved(rounds, cold('auto'), cold('west'), decode, secondSize('auto'), secondSize('west'));
+    return interleaved(rounds, cold('auto'), cold('west'), decode(clips[0]), secondSize('auto'), secondSize('west'));
   });
-  // Each has a new server. Unless that has cropped another video before, the detector's start counts.
-  const opening = (gravity, isFirst?) => () =>
-    withServer(run, {}, async (server) => {
-      if (!isFirst) await server.bytesOf(`${crop(gravity)}/${short.stem}.jpg`);
-      return timed(() => start(server, `${crop(gravity)}/${long.stem}.m3u8`));
-    });
-  const segmentRow = async (what, isFirst?) =>
-    timeRow(what, '`g_west`', await interleaved(rounds, opening('auto', isFirst), opening('west', isFirst)), 2);
+  // Each has a new server, so the detector's start counts.
+  const opening = (gravity) => () =>
+    withServer(run, {}, (server) => timed(() => start(server, `${crop(gravity)}/${long.stem}.m3u8`)));
+  const scannedSeconds = (blocksAround(0)[1] + 1) * BLOCK_SECONDS;
+  const [segment, fixedSegment, decodedOpening] = await interleaved(
+    rounds,
+    opening('auto'),
+    opening('west'),
+    decode(long, '-t', String(scannedSeconds)),
+  );
   printTable('`g_auto` at 9:16', [
     timeRow(`A cold file of ${clips[0].label}`, '`g_west`', [followed, fixed], 1.5),
-    timeRow('A bare decode of it', 'that `g_west`', [decoded, fixed]),
+    timeRow('Only decoding it', 'that `g_west`', [decoded, fixed]),
     timeRow('A second size of it', '`g_west`', [second, secondFixed]),
-    await segmentRow('The first segment of ten cold minutes'),
-    await segmentRow('The same, if the detector has to start', true),
+    timeRow('The first segment of ten minutes', '`g_west`', [segment, fixedSegment], 2),
+    timeRow(`Only decoding their first ${scannedSeconds} s`, 'that `g_west`', [decodedOpening, fixedSegment]),
   ]);
 }
