@@ -1,4 +1,4 @@
-// The detector's packages hold 50 MB of builds and models, of which the transcoder gets the 11 MB that it loads.
+// The detector's packages hold 50 MB of builds and models, of which the transcoder gets the 10 MB that it loads.
 import { cpSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { DETECTOR_FILES } from '../core/probe/faces/files.ts';

@@ -1,4 +1,4 @@
-// Runs MediaPipe's full-range BlazeFace model on LiteRT's WebAssembly build. Both are Google's, under Apache 2.0.
+// Runs MediaPipe's BlazeFace model on LiteRT's WebAssembly build. Both are Google's, under Apache 2.0.
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
