@@ -8,6 +8,7 @@ import {
   uploadTerms,
 } from '../core/operations/upload-grant.ts';
 import { ticketedUpload, uploadSecret } from '../server/upload-ticket.ts';
+import { isBucketName } from './targets/buckets.ts';
 
 export type { MultipartRequests, SignedRequest, UploadGrant } from '../core/operations/upload-grant.ts';
 
@@ -26,7 +27,7 @@ export async function grantUpload({ to, secret, s3, ...wish }: GrantOptions): Pr
   const expiresAt = new Date(Date.now() + terms.expireSeconds * 1000).toISOString();
   const granted = (requests: UploadRequests): UploadGrant => ({ key: terms.key, expiresAt, ...requests });
   if (/^https?:\/\//.test(to)) return granted(ticketedUpload(to, terms, uploadSecret(secret)));
-  if (!/^s3:\/\//.test(to)) throw new SetupError(`"to" must be s3://bucket/folder or a server's URL, not "${to}".`);
+  if (!isBucketName(to)) throw new SetupError(`"to" must be s3://bucket/folder or a server's URL, not "${to}".`);
   const { presignUpload } = await import('../functions/aws/s3-grant.ts');
   return granted(await presignUpload(to, terms, s3));
 }

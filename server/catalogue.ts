@@ -1,6 +1,6 @@
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { isMediaKey } from '../core/operations/preset-requests.ts';
+import { isHiddenKey, isMediaKey } from '../core/operations/preset-requests.ts';
 import { mapLimited } from '../core/pacing/limit.ts';
 import type { ObjectInfo, Store } from '../core/storage/store.ts';
 
@@ -35,7 +35,7 @@ export async function stampsIn(place: OriginalsPlace, signal: AbortSignal): Prom
 }
 
 async function* mediaInBucket(bucket: Store): AsyncIterable<ObjectInfo> {
-  for await (const info of bucket.list('')) if (isMediaKey(info.key) && !/(^|\/)\./.test(info.key)) yield info;
+  for await (const info of bucket.list('')) if (isMediaKey(info.key) && !isHiddenKey(info.key)) yield info;
 }
 
 /**

@@ -6,7 +6,7 @@ import type { Store } from '../core/storage/store.ts';
 import type { Logger } from '../core/telemetry/logger.ts';
 import { CappedStore } from './capped-store.ts';
 import type { OriginalsPlace } from './catalogue.ts';
-import { prepareFolders, removeLeftovers } from './folders.ts';
+import { type Folders, prepareFolders, removeLeftovers } from './folders.ts';
 import { LinkingStore } from './linking-store.ts';
 import { OriginalsFolder } from './originals-folder.ts';
 
@@ -29,17 +29,18 @@ interface ServerStores {
   readonly workFolder: string;
 }
 
+/** With its cache in a bucket, a server still needs the default folder for ffmpeg's unfinished files. */
+export function foldersBeside(names: StoreNames, buckets: BucketStores): Promise<Folders> {
+  return prepareFolders(buckets.originals ? undefined : names.originals, buckets.cache ? undefined : names.cache);
+}
+
 export async function openStores(
   names: StoreNames,
   buckets: BucketStores,
   settings: Settings,
   log: Logger,
 ): Promise<ServerStores> {
-  // With its cache in a bucket, a server still needs the default folder for ffmpeg's unfinished files.
-  const folders = await prepareFolders(
-    buckets.originals ? undefined : names.originals,
-    buckets.cache ? undefined : names.cache,
-  );
+  const folders = await foldersBeside(names, buckets);
   await removeLeftovers(folders.work);
   const originals = buckets.originals ?? new OriginalsFolder(folders.originals);
   const shared = { originals, originalsPlace: buckets.originals ?? folders.originals, workFolder: folders.work };

@@ -1,5 +1,5 @@
 import { SetupError } from '../../core/errors/errors.ts';
-import { isVideoKey, presetPath } from '../../core/operations/preset-requests.ts';
+import { isHiddenKey, isVideoKey, presetPath } from '../../core/operations/preset-requests.ts';
 import { mapLimited } from '../../core/pacing/limit.ts';
 import type { OutputFormat } from '../../core/recipe/formats.ts';
 import { counted, formatBytes, formatSeconds } from '../../core/telemetry/amounts.ts';
@@ -89,8 +89,7 @@ async function presetPaths(
   const keys: string[] = [];
   const start = prefix.replace(/^\/+/, '');
   for await (const { key, sizeBytes } of (await target.deployment()).originals.list(start)) {
-    const isHidden = /(^|\/)\./.test(key.slice(start.length));
-    if (isVideoKey(key) && sizeBytes > 0 && !isHidden) keys.push(key);
+    if (isVideoKey(key) && sizeBytes > 0 && !isHiddenKey(key.slice(start.length))) keys.push(key);
   }
   if (keys.length === 0) {
     const advice = flags.originals || flags.stack ? '' : ' Say where they are, with --originals or --stack.';

@@ -6,9 +6,10 @@ import { SetupError } from '../../core/errors/errors.ts';
 import { AREAS, Names, SECRET_KEY } from '../../core/storage/layout.ts';
 import { DEFAULT_PORT, signingSecretsFrom, tokenKeysFrom } from '../../server/defaults.ts';
 import { DiskStore } from '../../server/disk-store.ts';
-import { OWN_FOLDER, prepareFolders, SAMPLES_FOLDER } from '../../server/folders.ts';
+import { OWN_FOLDER, SAMPLES_FOLDER } from '../../server/folders.ts';
 import { LinkingStore } from '../../server/linking-store.ts';
 import { OriginalsFolder } from '../../server/originals-folder.ts';
+import { foldersBeside } from '../../server/stores.ts';
 import { openBuckets } from './buckets.ts';
 import { type Target, telemetryFor } from './target.ts';
 
@@ -46,7 +47,7 @@ async function open(settings: Settings, given: LocalFolders): Promise<Deployment
   const folders =
     given.originals === undefined
       ? { originals: SAMPLES_FOLDER, cache: given.cache ?? join(OWN_FOLDER, 'cache') }
-      : await prepareFolders(buckets.originals ? undefined : given.originals, buckets.cache ? undefined : given.cache);
+      : await foldersBeside(given, buckets);
   checkUsed(folders.cache);
   const originals = buckets.originals ?? new OriginalsFolder(folders.originals);
   const cache = buckets.cache ?? new LinkingStore(new DiskStore(folders.cache), originals);

@@ -15,6 +15,11 @@ export function isVideoKey(key: string): boolean {
   return isMediaKey(key) && (mediaTypeOf(splitKey(key).extension) ?? 'video/').startsWith('video/');
 }
 
+/** Its name starts with a dot, or that of a folder on its way does. */
+export function isHiddenKey(key: string): boolean {
+  return /(^|\/)\./.test(key);
+}
+
 /** The path at which viewers get a preset of an original. It keeps the extension, if that is one that can be written. */
 export function presetPath(settings: Settings, preset: string, key: string, format?: OutputFormat): string {
   const { ladderTopPx } = compile(expandPresets([{ t: [preset] }], settings));

@@ -7,9 +7,9 @@ import { runFfmpeg } from '../../core/ffmpeg/process/process.ts';
 import { Inputs } from '../../core/ffmpeg/sources/inputs.ts';
 import { readSound } from '../../core/ffmpeg/sources/sound.ts';
 import { frameTimesOf } from '../../core/media/frames.ts';
-import { probe as probeFacts } from '../../core/probe/probe.ts';
 import { beeps, joinFiles, markedClip, patchFile, resultOf, scratchFile, summaryOf, X264 } from '../support/marked.ts';
 import { binaries, counter, ffmpeg, frameTimes, loudness, probe, tone } from '../support/media.ts';
+import { probedFacts } from '../support/probed.ts';
 import { scratchFolder, startSite } from '../support/site.ts';
 
 const GOP = `${X264} -g 25`;
@@ -26,11 +26,6 @@ const decibels = (ratio) => 20 * Math.log10(ratio);
 async function sidesOf(path) {
   const both = floats(await ffmpeg(['-i', await resultOf(site, path)], '-vn -ar 48000 -f f32le -'));
   return [0, 1].map((side) => both.filter((_, at) => at % 2 === side));
-}
-
-function factsOf(location) {
-  const bytes = readFileSync(location);
-  return probeFacts(tools, { location, sizeBytes: bytes.length, read: async (from, to) => bytes.subarray(from, to) });
 }
 
 beforeAll(async () => {
@@ -76,7 +71,7 @@ test.each([
 ])('runs of sound from %s (%s) join to the sample', async (container, codec, sampleRate) => {
   const location = scratchFile(container);
   await ffmpeg(lavfi(tone({ sampleRate, seconds: 5 })), codec, [location]);
-  const source = { location, facts: await factsOf(location) };
+  const source = { location, facts: await probedFacts(tools, location) };
   const read = async (first, count) => {
     const graph = new Graph(new Inputs(await capabilitiesOf(binaries.ffmpeg)));
     const [label, path] = [
@@ -160,7 +155,7 @@ describe('the probe', () => {
         ? '-f lavfi -i color=s=16x16:d=0.04 -c:v png -disposition:v attached_pic -map 0 -map 1'
         : '';
       await ffmpeg(lavfi(tone({ seconds: 2 })), cover, [path]);
-      const { video, audio } = await factsOf(path);
+      const { video, audio } = await probedFacts(tools, path);
       expect(video).toBeUndefined();
       expect(audio.endSeconds).toBeCloseTo(2, 1);
     },
@@ -172,7 +167,7 @@ describe('the probe', () => {
     const path = scratchFile('amr');
 
     writeFileSync(path, Buffer.concat([Buffer.from('#!AMR\n'), ...Array(100).fill(frame)]));
-    expect((await factsOf(path)).audio.endSeconds).toBeCloseTo(2, 1);
+    expect((await probedFacts(tools, path)).audio.endSeconds).toBeCloseTo(2, 1);
   });
 
   test.each([
@@ -183,7 +178,7 @@ describe('the probe', () => {
   ])('a %s written with %s plays %i times', async (kind, option, plays) => {
     const path = scratchFile(kind);
     await ffmpeg(lavfi(counter({ size: '16x16', rate: 5, seconds: 1 })), option, [path]);
-    expect((await factsOf(path)).plays).toBe(plays);
+    expect((await probedFacts(tools, path)).plays).toBe(plays);
   });
 
   test('a GIF delay under 20 ms lasts 100 ms, as in browsers', async () => {
@@ -196,7 +191,7 @@ describe('the probe', () => {
         bytes.writeUInt16LE(centiseconds, at + 4);
       }
     });
-    const { timeAt } = frameTimesOf((await factsOf(path)).video.timeline);
+    const { timeAt } = frameTimesOf((await probedFacts(tools, path)).video.timeline);
     expect([1, 2, 3, 4, 5].map((index) => timeAt(index).toFixed(2))).toEqual(['0.10', '0.20', '0.22', '0.52', '0.62']);
     expect(await frameTimes(await site.download('/hasty.mp4'))).toEqual([0, 0.1, 0.2, 0.22, 0.52]);
   });

@@ -1,9 +1,9 @@
-import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { scanFrames } from '../../core/ffmpeg/sources/scanning.ts';
-import { probe } from '../../core/probe/probe.ts';
 import { binaries, makeClip } from '../support/media.ts';
+import { probedFacts } from '../support/probed.ts';
 import { scratchFolder } from '../support/site.ts';
 
 const FRAME_COUNT = 20;
@@ -29,9 +29,8 @@ const numberOf = (frame) => Math.round(frame[0] / 12);
 beforeAll(async () => {
   const location = join(scratchFolder(), 'ramp.mp4');
   await makeClip(location, { video: 'nullsrc=s=64x36:r=10:d=2,geq=r=12*N:g=12*N:b=12*N', audio: false });
-  const read = async (at, length) => readFileSync(location).subarray(at, at + length);
   const tools = { binaries, signal: new AbortController().signal };
-  source = { location, facts: await probe(tools, { location, sizeBytes: statSync(location).size, read }) };
+  source = { location, facts: await probedFacts(tools, location) };
 });
 
 test('frames are waited for, and are given while ffmpeg still runs', async () => {

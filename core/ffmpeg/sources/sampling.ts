@@ -4,6 +4,7 @@ import { frameTimesOf, SLACK_SECONDS } from '../../media/frames.ts';
 import { Graph, ticks } from '../graph.ts';
 import { runFfmpeg, type Toolchain } from '../process/process.ts';
 import { readPicture } from './picture.ts';
+import { rawOutput, splitFrames } from './raw-frames.ts';
 import { pictureSeek } from './reading.ts';
 
 export interface Sampling {
@@ -37,16 +38,10 @@ export async function sampleFrames(tools: Toolchain, sampling: Sampling): Promis
     return members.flatMap(({ index, at }, nth) => {
       const cut = [`trim=start_pts=${ticks(timeAt(index) - SLACK_SECONDS)}`, `trim=end_frame=${burst}`];
       const label = graph.chain(labels[nth] ?? '', cut);
-      return ['-map', `[${label}]`, '-fps_mode', 'passthrough', '-f', 'rawvideo', `file:${scratchPath}${at}`];
+      return rawOutput(label, `${scratchPath}${at}`);
     });
   });
   await runFfmpeg(tools, ['-copyts', ...graph.args, ...outputs]);
   const frameBytes = size.widthPx * size.heightPx;
-  return Promise.all(
-    moments.map(async (_, at) => {
-      const bytes = await readFile(`${scratchPath}${at}`);
-      const length = Math.floor(bytes.length / frameBytes);
-      return Array.from({ length }, (_, nth) => bytes.subarray(nth * frameBytes, (nth + 1) * frameBytes));
-    }),
-  );
+  return Promise.all(moments.map(async (_, at) => splitFrames(await readFile(`${scratchPath}${at}`), frameBytes)));
 }

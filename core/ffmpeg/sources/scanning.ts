@@ -7,6 +7,7 @@ import { Graph } from '../graph.ts';
 import { runFfmpeg, type Toolchain } from '../process/process.ts';
 import type { OpenSource } from './inputs.ts';
 import { readPicture } from './picture.ts';
+import { rawOutput, splitFrames } from './raw-frames.ts';
 
 /** How often a reader that has caught up with ffmpeg looks for more. */
 const POLL_MS = 10;
@@ -52,9 +53,7 @@ export async function scanFrames<T>(
     if (hasEnded) await decoding;
     const bytes = new Uint8Array(count * frameBytes);
     const { bytesRead } = await file.read(bytes, 0, bytes.length, first * frameBytes);
-    return Array.from({ length: Math.floor(bytesRead / frameBytes) }, (_, nth) =>
-      bytes.subarray(nth * frameBytes, (nth + 1) * frameBytes),
-    );
+    return splitFrames(bytes.subarray(0, bytesRead), frameBytes);
   };
   try {
     const result = await use({
@@ -94,8 +93,6 @@ async function scanArgs(
     `scale=${widthPx}:${heightPx}:flags=area:${inColours(video.colour)}`,
     'format=rgb24',
   ]);
-  const output = (label: string, path: string): string[] => [
-    ...['-map', `[${label}]`, '-fps_mode', 'passthrough', '-flush_packets', '1', '-f', 'rawvideo', `file:${path}`],
-  ];
+  const output = (label: string, path: string): string[] => ['-flush_packets', '1', ...rawOutput(label, path)];
   return ['-copyts', ...graph.args, ...output(squares, greyPath), ...output(pictures, colourPath)];
 }

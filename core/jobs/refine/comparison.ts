@@ -102,9 +102,10 @@ async function measureSsim(
   files: readonly Holding[],
 ): Promise<number[][]> {
   const { tools } = workspace;
-  const locations = await locationsOf(workspace, job, stretchOf(plan, range));
+  const stretch = stretchOf(plan, range);
+  const locations = await locationsOf(workspace, job, stretch);
   const graph = await Graph.create(tools);
-  const { sightings } = (await withSightings(workspace, job, stretchOf(plan, range))).picture ?? {};
+  const { sightings } = (await withSightings(workspace, job, stretch)).picture ?? {};
   const planned = buildPicture(
     { graph, locate: (key) => locations[key] ?? '', sightings },
     { node: plan.picture.root, ...range },

@@ -50,7 +50,7 @@ function gapBetween(last: Sighting, face: SeenFace, seconds: number): number {
 }
 
 /** Where a face is at a moment, going by its sightings before `horizon`. */
-export function faceAt(person: Person, seconds: number, horizon: number): Box {
+function faceAt(person: Person, seconds: number, horizon: number): Box {
   const before = person.findLast((one) => one.seconds <= seconds) ?? person[0];
   const after = person.find((one) => one.seconds > seconds && one.seconds < horizon) ?? before;
   const share = after === before ? 0 : (seconds - before.seconds) / (after.seconds - before.seconds);

@@ -48,13 +48,13 @@ export async function findAgain(picture: RgbPicture, known: readonly Detection[]
   };
   const [[xPx, widthPx], [yPx, heightPx]] = [span('xPx'), span('yPx')];
   const square = inPicture(picture, { xPx, yPx, sidePx: Math.max(widthPx, heightPx), quarters: first.quarters });
-  const isNear = (face: Square): boolean => known.some((old) => isSameFace(face, { ...old, sidePx: 3 * old.sidePx }));
+  const isNear = (face: Square, old: Square): boolean => isSameFace(face, { ...old, sidePx: 3 * old.sidePx });
   const found = (await detectIn(picture, square)).filter(
-    (face) => face.score >= (isNear(face) ? ENOUGH.known : ENOUGH.atOnce),
+    (face) => face.score >= (known.some((old) => isNear(face, old)) ? ENOUGH.known : ENOUGH.atOnce),
   );
   if (known.length === 1 || found.length >= known.length) return found;
   // Small faces that are far apart are lost in one square.
-  const missing = known.filter((old) => !found.some((face) => isSameFace(face, { ...old, sidePx: 3 * old.sidePx })));
+  const missing = known.filter((old) => !found.some((face) => isNear(face, old)));
   const largest = missing.sort((a, b) => b.sidePx - a.sidePx).slice(0, MOST_CLOSER_LOOKS);
   return merged([...found, ...(await Promise.all(largest.map((old) => findAgain(picture, [old])))).flat()]);
 }
