@@ -4,7 +4,8 @@ import { asRemote, makeCore } from '../support/deployment.ts';
 import { AWKWARD_CLIPS, expectSeamless, makeAwkwardClip } from '../support/long-clips.ts';
 import { dropSyncTable, inflate, keepStretches, markedClip, summaryOf, X264 } from '../support/marked.ts';
 import { counter, ffmpeg, frameNumbers, H264, makeClip, probe, range, samplesOf, tone } from '../support/media.ts';
-import { until } from '../support/site.ts';
+import { makePersonClip, skinIn } from '../support/people.ts';
+import { startSite, until } from '../support/site.ts';
 
 let core;
 const splits = [];
@@ -52,6 +53,15 @@ test('transparency carries across the chunks', async () => {
   );
   const count = (await frameNumbers(core.original('open-gop.mp4'))).length;
   expect([...alphas].map((level) => Math.round(level / 255))).toEqual(range(0, count).flatMap(() => [0, 1]));
+});
+
+test('a crop that follows has the same window in the chunks as in the whole file', async () => {
+  const [path, site] = ['/c_fill,g_auto,w_100,h_180/walk.mp4', await startSite()];
+  for (const host of [core, site]) await makePersonClip(host.original('walk.mp4'), '130+100*sin(t/3)', 40);
+  const [chunked, whole] = [await skinIn(await joined(path)), await skinIn(await site.download(path))];
+  expect(chunked).toHaveLength(400);
+  // A hundredth of the width is one pixel.
+  expect(Math.max(...whole.map(({ x }, nth) => Math.abs(x - chunked[nth].x)))).toBeLessThan(0.015);
 });
 
 test('a trim, a speed and a rate carry across the chunks', async () => {
