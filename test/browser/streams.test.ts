@@ -58,6 +58,24 @@ describe.each(Object.keys(PLAYERS))('%s', (name) => {
   });
 });
 
+test('dash.js lets the page have `ended` where the sound ends after the picture', async () => {
+  const page = await openPlayer(browser, 'dash.js');
+  // It looks for the end every 200 ms. Looking all the time, it gets there before the browser does.
+  await page.evaluate(() => {
+    const every = setInterval;
+    window.setInterval = (look, ms) => every(look, ms === 200 ? 1 : ms);
+    window.ready = next('canplay');
+  });
+  await page.evaluate(PLAYERS['dash.js'].load, `${site.url}/w_160,du_1/film.mpd`);
+  const ending = await page.evaluate(async () => {
+    await ready;
+    await Promise.all([video.play(), next('pause')]);
+    return Promise.race([next('ended'), next('seeked')]).then(({ type }) => type);
+  });
+  await page.close();
+  expect(ending).toBe('ended');
+});
+
 test.each(['hls.js', 'dash.js'])('%s shows subtitles at their time after a trim, two at once too', async (name) => {
   writeFileSync(
     site.original('en.srt'),

@@ -79,3 +79,10 @@ test('without sound, the two have the very same segments', async () => {
   const { init, uris } = await playlistOf(site, '/du_3,ac_none/film.m3u8');
   expect((await manifestOf(site, '/du_3,ac_none/film.mpd')).files).toEqual({ 0: [init, ...uris] });
 });
+
+test.each([1, 1.24])('a manifest of %s s ends just after its longer track', async (seconds) => {
+  const { text, root } = await manifestOf(site, `/du_${seconds},w_32/film.mpd`);
+  const stated = Number(/^PT([\d.]+)S$/.exec(root.attributes.mediaPresentationDuration)[1]);
+  const longer = Math.max(...['video', 'audio'].map((type) => endsIn(text, type).at(-1)));
+  expect(Math.round(1000 * (stated - longer))).toBe(1);
+});

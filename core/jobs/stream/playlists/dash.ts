@@ -18,6 +18,11 @@ const ROLE = { schemeIdUri: 'urn:mpeg:dash:role:2011' };
 const CHANNELS = { schemeIdUri: 'urn:mpeg:dash:23003:3:audio_channel_configuration:2011' };
 /** The schema wants a bandwidth of every representation. */
 const SUBTITLE_BITS_PER_SECOND = 256;
+/**
+ * A manifest ends this much after its longest track. dash.js pauses when the clock reaches the manifest's end, and if
+ * the browser has not fired `ended` by then, it may never do so.
+ */
+const END_MARGIN_SECONDS = 0.001;
 
 /**
  * @param measured the true rates of the renditions, in place of those that were planned.
@@ -41,6 +46,7 @@ export function dashManifest(
     return element('SegmentTemplate', { timescale, ...files, startNumber: 0 }, timeline(edges));
   };
 
+  let endSeconds = durationSeconds;
   const sets: string[][] = [];
   const addSet = (contentType: string, attributes: Attributes, ...children: string[][]): void => {
     sets.push(element('AdaptationSet', { id: sets.length, contentType, ...attributes }, ...children));
@@ -65,11 +71,13 @@ export function dashManifest(
     const runs = sound.starts.map((startSeconds, index) =>
       ownSamples(sampleRate, durationSeconds, { startSeconds, endSeconds: sound.starts[index + 1] }),
     );
+    const ends = runs.map(({ first, count }) => first + count);
+    endSeconds = Math.max(durationSeconds, (ends.at(-1) ?? 0) / sampleRate);
     addSet(
       'audio',
       { mimeType: 'audio/mp4', ...aligned },
       element('AudioChannelConfiguration', { ...CHANNELS, value: sound.channels }),
-      template(sampleRate, [0, ...runs.map(({ first, count }) => first + count)]),
+      template(sampleRate, [0, ...ends]),
       representation(rungs.length, sound.peakBitsPerSecond, { codecs: SOUND_CODEC, audioSamplingRate: sampleRate }),
     );
   }
@@ -91,7 +99,7 @@ export function dashManifest(
     xmlns: 'urn:mpeg:dash:schema:mpd:2011',
     profiles: 'urn:mpeg:dash:profile:isoff-live:2011',
     type: 'static',
-    mediaPresentationDuration: `PT${durationSeconds.toFixed(3)}S`,
+    mediaPresentationDuration: `PT${(endSeconds + END_MARGIN_SECONDS).toFixed(3)}S`,
     minBufferTime: 'PT1S',
   };
   const document = element('MPD', root, element('Period', { id: 0, start: 'PT0S' }, ...sets));
