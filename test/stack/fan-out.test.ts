@@ -21,14 +21,15 @@ const lastExecution = () => [...site.durable.executions.values()].at(-1);
 
 /** Asks as a player with a retrying page would, and returns the file. */
 async function watch(path) {
-  await until(async () => {
-    const { status, body, headers } = await fetch(site.url + path);
+  const address = await until(async () => {
+    const { status, body, headers, url } = await fetch(site.url + path);
     await body.cancel();
     if (status !== 200) await sleep(1000 * Number(headers.get('retry-after') ?? 1));
     if (![200, 429, 503].includes(status)) throw new Error(`${path} gave ${status}`);
-    return status === 200;
+    return status === 200 && url;
   }, 200);
-  return site.download(path);
+  // The result's own address needs no function, so it cannot be throttled.
+  return site.download(address.slice(site.url.length));
 }
 
 beforeAll(async () => {
@@ -41,6 +42,7 @@ beforeAll(async () => {
 });
 
 afterEach(async () => {
+  site.lambda.concurrency = 1000;
   site.encoder.release();
   await lastExecution();
   await until(() => site.lambda.idle);
@@ -88,7 +90,6 @@ test('it finishes on an account whose concurrency is 10, with more viewers than 
   const [result] = await Promise.all([first, ...others]);
   await expectSeamless(result, original);
   expect([tasks('job').length, tasks('part').length]).toEqual([1, 4]);
-  site.lambda.concurrency = 1000;
 });
 
 test('two long videos on such an account leave room for a third viewer', async () => {
@@ -102,7 +103,6 @@ test('two long videos on such an account leave room for a third viewer', async (
   site.encoder.always('touch go');
   await site.download('/w_30/film.jpg');
   await Promise.all([both, ...site.durable.executions.values()]);
-  site.lambda.concurrency = 1000;
 });
 
 test('a chunk that always fails ends the job with an error that names it', async () => {
