@@ -3,7 +3,8 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
-import { locateBytes, originalChanged } from '../originals/original.ts';
+import { blames } from '../errors/errors.ts';
+import { locateBytes, type Original, originalChanged } from '../originals/original.ts';
 import { postProcess } from '../render/encode.ts';
 import type { EncodeInputs, Files } from '../render/prepare.ts';
 import type { Workspace } from '../render/workspace.ts';
@@ -23,11 +24,24 @@ export async function publish(workspace: Workspace, job: Job & EncodeInputs, pat
   await confirmUnchanged(workspace, job);
   const body = createReadStream(path, { highWaterMark: READ_CHUNK_BYTES });
   await storeResult(workspace, job.outputKey, body, (await stat(path)).size);
+  await withdrawIfChanged(workspace, job.original, [job.outputKey]);
 }
 
 /** A file that was replaced while ffmpeg read it gives a mix of two versions, which must not get either's name. */
 export async function confirmUnchanged({ deployment }: Workspace, { original, overlays }: Files): Promise<void> {
   await Promise.all([original, ...Object.values(overlays)].map((one) => locateBytes(deployment, one)));
+}
+
+/** Deletes results that were just stored, if their original has changed. A purge may have run before they were there. */
+export async function withdrawIfChanged(
+  { deployment }: Workspace,
+  original: Original,
+  keys: readonly string[],
+): Promise<void> {
+  await locateBytes(deployment, original).catch(async (error: unknown) => {
+    if (blames(error, 'change')) await Promise.all(keys.map((key) => deployment.cache.delete(key)));
+    throw error;
+  });
 }
 
 /** Results never change: of two workers that finish one, the first is kept. */

@@ -7,6 +7,7 @@ import { storeFault } from '../../core/errors/errors.ts';
 import { Gateway } from '../../core/gateway/gateway.ts';
 import { Lease } from '../../core/jobs/lease.ts';
 import { claim, readJobRecord } from '../../core/jobs/record.ts';
+import { syncOriginal } from '../../core/operations/sync.ts';
 import { PLAYER_HEADER } from '../../core/recipe/client-class.ts';
 import { readRecord, writeRecord } from '../../core/storage/records.ts';
 import { listAll } from '../../core/storage/store.ts';
@@ -69,6 +70,31 @@ test('a bug in a worker is a 500, is run once, and is logged with its stack', as
   const core = await coreWithFilm({}, { wrap, log: { debug() {}, info() {}, warn: record, error: record } });
   expect([(await core.ask('/film.mp4')).status, (await core.ask('/film.mp4')).status]).toEqual([500, 500]);
   expect(logged).toEqual([expect.objectContaining({ code: 'internal', stack: expect.stringMatching(/\n +at /) })]);
+});
+
+test.each([
+  ['a file', '/du_1,w_32/film.mp4', /film\.mp4$/],
+  ['a copy', '/film.mp4', /film\.mp4$/],
+  ['a segment', '/du_1,w_32/film.m3u8', /\.m4s$/],
+  ['a subtitle track', '/du_1/sp_auto:subtitles_((code_en;file_en.vtt))/film.mpd', /\.vtt$/],
+])('%s that is stored just behind the purge of its deleted original does not stay', async (_, path, result) => {
+  let isPurged = false;
+  const wrap = (store) =>
+    asRemote(store, async (call, key) => {
+      if (call !== 'write' || !key.startsWith('_/r/') || !result.test(key) || isPurged) return;
+      await core.deployment.originals.delete('film.mp4');
+      await syncOriginal(core.deployment, 'film.mp4');
+      isPurged = true;
+    });
+  const core = await coreWithFilm({}, { wrap });
+  const runs = [];
+  core.runner.run = (task) => runs[runs.push(core.work(task)) - 1];
+  core.runner.start = async () => undefined;
+  await core.deployment.originals.write('en.vtt', Buffer.from('WEBVTT\n\n00:00.000 --> 00:01.000\nHello\n'));
+  const inPlaylist = String((await core.settle(path)).body).match(/\/_\/h\/[^"<\s]+/g);
+  if (inPlaylist) await core.settle(inPlaylist.find((file) => result.test(file)));
+  await Promise.all(runs);
+  expect([isPurged, await listAll(core.deployment.cache, '_/r/')]).toEqual([true, []]);
 });
 
 test('a store fault after a copy leaves the copy in place', async () => {

@@ -7,7 +7,7 @@ import { cuesIn } from '../../render/subtitles.ts';
 import type { Workspace } from '../../render/workspace.ts';
 import type { Cue } from '../../text/subtitles/cue.ts';
 import { toWebVtt } from '../../text/subtitles/web-vtt.ts';
-import { confirmUnchanged, storeResult } from '../publish.ts';
+import { confirmUnchanged, storeResult, withdrawIfChanged } from '../publish.ts';
 import type { SegmentJob } from './job.ts';
 import { followStretches } from './playlists/labels.ts';
 import type { Presentation } from './presentation/presentation.ts';
@@ -31,4 +31,5 @@ export async function makeSubtitleTrack(workspace: Workspace, stream: Presentati
   const bytes = Buffer.from(toWebVtt(cues, [TIMESTAMP_MAP]));
   await confirmUnchanged(workspace, stream);
   await storeResult(workspace, job.outputKey, bytes, bytes.length);
+  await withdrawIfChanged(workspace, stream.original, [job.outputKey]);
 }

@@ -8,7 +8,7 @@ import type { Workspace } from '../../render/workspace.ts';
 import { writeRecord } from '../../storage/records.ts';
 import { unlessBeaten } from '../../storage/store.ts';
 import type { Kind } from '../kind.ts';
-import { confirmUnchanged, storeResult, unlessStored } from '../publish.ts';
+import { confirmUnchanged, storeResult, unlessStored, withdrawIfChanged } from '../publish.ts';
 import type { Rendition, SegmentJob, StreamJob } from './job.ts';
 import { segmentKey, streamDoubtKey } from './job.ts';
 import { type Presentation, planPresentation } from './presentation/presentation.ts';
@@ -76,9 +76,10 @@ async function keptPicture({ deployment }: Workspace, { stream, rung, index }: S
 
 async function storeSegment(workspace: Workspace, stream: Presentation, job: Segment, tracks: Tracks): Promise<void> {
   const { stream: name, index } = job;
-  const store = (which: number | 'init', bytes: Buffer): Promise<void> =>
-    storeResult(workspace, segmentKey(name, job, which), bytes, bytes.length);
-  const init = index === 0 ? await initSection(tracks, stream) : undefined;
-  const media = mediaSegment(tracks, stream, partAt(startsOf(stream, job), index), index);
-  await Promise.all([store(index, media), init && store('init', init)]);
+  const files = new Map([
+    [segmentKey(name, job, index), mediaSegment(tracks, stream, partAt(startsOf(stream, job), index), index)],
+  ]);
+  if (index === 0) files.set(segmentKey(name, job, 'init'), await initSection(tracks, stream));
+  await Promise.all([...files].map(([key, bytes]) => storeResult(workspace, key, bytes, bytes.length)));
+  await withdrawIfChanged(workspace, stream.original, [...files.keys()]);
 }
