@@ -4,7 +4,7 @@ import type { Settings } from '../config/schema.ts';
 import { splitKey } from '../originals/stored.ts';
 import { allSteps, cropsByItself, type Step } from '../recipe/clip.ts';
 import { mediaTypeOf } from '../recipe/formats.ts';
-import { keepsTransparency } from '../recipe/recipe.ts';
+import { isSoundAlone, keepsTransparency } from '../recipe/recipe.ts';
 import type { EncodeInputs } from '../render/prepare.ts';
 import { effectsOf, mayCropByItself } from '../url/chain/program.ts';
 
@@ -33,6 +33,7 @@ export function revisionsOf(
     follow:
       autoCrop === 'follow' &&
       (recipe.program ? mayCropByItself(recipe.program) : allSteps(recipe).some(cropsByItself)),
+    soundStream: recipe.kind === 'stream' && isSoundAlone(recipe),
     tracks: types.some((type) => TYPES_WITH_SPARE_TRACKS.test(type)),
   };
   const words = Object.entries(kinds).flatMap(([word, applies]) => (applies ? word : []));

@@ -3,7 +3,7 @@ import { clamp } from '../media/clamp.ts';
 import type { Facts, Size } from '../media/facts.ts';
 import { COPYABLE_DELAY_SECONDS, SLACK_SECONDS } from '../media/frames.ts';
 import type { Clip, Step } from '../recipe/clip.ts';
-import { type AskedRecipe, defaultCodecs, keepsTransparency, type Recipe } from '../recipe/recipe.ts';
+import { type AskedRecipe, defaultCodecs, isSoundAlone, keepsTransparency, type Recipe } from '../recipe/recipe.ts';
 import { isClear, type Rgba } from '../recipe/values.ts';
 import { resolveProgram } from '../url/chain/compile.ts';
 import { planClip } from './clips/clip.ts';
@@ -33,7 +33,7 @@ export function makePlan(given: PlanInput, rules: PlanRules): Plan {
   const choice = chooseSound(input);
   const steps = kind === 'animation' ? recipe.steps.filter((step) => step.kind !== 'loop') : recipe.steps;
   const planned = planClip({ steps }, contextOf(input, rules));
-  if (kind === 'audio' && !planned.sound)
+  if (isSoundAlone(recipe) && !planned.sound)
     throw new ClipwrightError('unusable_media', 'The original has no audio track.');
 
   const { picture: track } = planned;
@@ -87,7 +87,7 @@ function measureClip(clip: Clip, input: PlanInput, rules: PlanRules): Size & { r
 function usable(asked: Recipe, { video, isImage }: Facts): Recipe {
   const recipe = { ...asked, ...asked.described };
   const { kind, steps, encoding } = recipe;
-  if (kind === 'audio' || steps.some((step) => step.kind === 'waveform')) return recipe;
+  if (isSoundAlone(recipe) || steps.some((step) => step.kind === 'waveform')) return recipe;
   if (!video && recipe.soundIfNoPicture)
     return { ...recipe, kind: 'audio', encoding: { ...encoding, videoCodec: undefined } };
   if (!video && kind === 'stream') return recipe;
@@ -104,7 +104,7 @@ function contextOf(input: PlanInput, rules: PlanRules): Context {
   return {
     input,
     rules,
-    canvas: kind === 'audio' ? undefined : canvasOf(input, moving),
+    canvas: isSoundAlone(input.recipe) ? undefined : canvasOf(input, moving),
     heard: (moving || kind === 'audio') && encoding.audioCodec !== 'none',
     sampleRate: chooseSound(input).sampleRate,
     still: { seconds: 1, frameSeconds: 1 },

@@ -34,6 +34,11 @@ export function defaultCodecs(format: OutputFormat): { video?: VideoCodec['name'
   return { video: CODECS[format]?.video[0], audio: CODECS[format]?.audio[0] };
 }
 
+/** Whether the output has no picture, whatever the original has. */
+export function isSoundAlone({ kind, encoding }: Pick<RecipeSettings, 'kind' | 'encoding'>): boolean {
+  return kind === 'audio' || encoding.videoCodec?.name === 'none';
+}
+
 /** Whether the URL asks for transparency, in an output that can hold it. */
 export function keepsTransparency({
   backdrop,
@@ -88,7 +93,7 @@ export function recipeFor(asked: Transformation, output: Output): AskedRecipe {
     soundIfNoPicture,
     ...(kind === 'stream' && { ladderTopPx, leanLadder, subtitleTracks }),
   };
-  if ((kind === 'audio' || output.videoCodec?.name === 'none') && recipe.encoding.audioCodec === 'none') {
+  if (isSoundAlone(recipe) && recipe.encoding.audioCodec === 'none') {
     throw new ClipwrightError('bad_flag', 'vc_none and ac_none conflict: together they leave nothing.');
   }
   if (keepsTransparency(recipe) && recipe.encoding.videoCodec?.name === 'av1') {
@@ -102,7 +107,7 @@ function stepsFor(asked: AskedSettings & WithSteps, kind: OutputKind): Step[] {
   if (kind === 'still') return asked.waveform ? waveformSteps(asked) : stillSteps(steps);
   if (kind === 'animation') return animationSteps(steps);
   if (kind === 'sprite') return spriteSteps(steps);
-  return kind === 'audio' || asked.encoding.videoCodec?.name === 'none' ? heardSteps(steps) : playedSteps(steps);
+  return isSoundAlone({ ...asked, kind }) ? heardSteps(steps) : playedSteps(steps);
 }
 
 function encodingFor({ encoding, soundFileBitrate }: Transformation, output: Output): Encoding {

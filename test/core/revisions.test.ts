@@ -22,6 +22,8 @@ test.each(
     ['c_auto,w_iw_div_2,h_90/x.m3u8', 'follow'],
     ['c_fill,g_north,w_iw_div_2,h_90/x.mp4'],
     ['c_pad,g_auto,w_90,h_90/x.mp4'],
+    ['vc_none/x.mpd', 'soundStream'],
+    ['vc_none/x.mp4'],
     ['b_transparent/x.webm', 'transparency'],
     ['b_transparent/x.gif', 'transparency'],
     ['w_100/x.mp4', 'tracks', 'x.mkv'],

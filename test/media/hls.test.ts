@@ -138,16 +138,24 @@ describe('segments', () => {
     expect(await frameTimes(file)).toEqual((await frameTimes(original)).map((seconds) => expect.closeTo(seconds, 4)));
   });
 
-  test('a sound file streams too', async () => {
-    await makeClip(site.original('song.mp3'), { video: false, seconds: 15, codecs: '' });
-    const file = await assembled(site, '/song.m3u8');
+  test.each([
+    ['a sound file', 'song.mp3', '/song', { video: false, codecs: '' }],
+    ['a video with vc_none', 'talk.mp4', '/vc_none/talk', { size: '64x36' }],
+  ])('%s streams as sound alone', async (_, name, path, tracks) => {
+    await makeClip(site.original(name), { ...tracks, seconds: 15 });
+    const file = await assembled(site, `${path}.m3u8`);
     expect((await probe(file)).streams.map(({ codec_name }) => codec_name)).toEqual(['aac']);
     const samples = await samplesOf(file);
     expect(samples.length / 48_000).toBeCloseTo(15, 0);
     expect(worstClick(samples.subarray(9600, -9600))).toBeLessThan(0.02);
-    expect((await playlistOf(site, '/sp_auto/song.m3u8')).text).toContain('CODECS="mp4a.40.2"');
-    const { files } = await manifestOf(site, '/song.mpd');
+    expect((await playlistOf(site, `/sp_auto${path}.m3u8`)).text).toContain('CODECS="mp4a.40.2"');
+    const { files } = await manifestOf(site, `${path}.mpd`);
     expect(Object.keys(files)).toEqual(['sound']);
+  });
+
+  test('vc_none on a silent video is refused', async () => {
+    await makeClip(site.original('mime.mp4'), { audio: false });
+    expect(await site.refusal('/vc_none/mime.m3u8')).toMatchObject({ message: 'The original has no audio track.' });
   });
 
   test('sound that ends early is followed by silence, so that a player never waits for it', async () => {
