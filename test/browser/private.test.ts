@@ -2,6 +2,7 @@
 import { createHmac } from 'node:crypto';
 import { copyFileSync, mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterEach, beforeAll, expect, test, vi } from 'vitest';
 import { withToken } from '../../core/access/sign.ts';
 import members from '../../docs/examples/members.config.ts';
@@ -40,9 +41,17 @@ test.each([
   const site = await startSite(config, { originals, tokenKeys: [KEY] });
   const page = await openPlayer(browser, player);
   let tokenCount = 0;
-  await page.exposeFunction('videoUrl', () =>
-    withToken(site.url + path, { key: KEY, expiresAt: now() + ++tokenCount + 60 }),
-  );
+  await page.exposeFunction('videoUrl', async () => {
+    // While the page waits for its new token, the viewer seeks again and hls.js retries.
+    if (++tokenCount === 2) {
+      await page.waitForFunction(() => window.hasSought);
+      await page.evaluate(() => {
+        video.currentTime = 400;
+      });
+      await sleep(2500);
+    }
+    return withToken(site.url + path, { key: KEY, expiresAt: now() + tokenCount + 60 });
+  });
   await page.addScriptTag({ content: readFileSync('docs/examples/resume.js', 'utf8').replaceAll('export ', '') });
   await page.evaluate(async () => {
     const url = await videoUrl();
@@ -63,8 +72,9 @@ test.each([
   });
   vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 3_600_000, shouldAdvanceTime: true });
   await page.evaluate(() => {
-    video.currentTime = 400;
+    video.currentTime = 300;
     video.play().catch(() => undefined);
+    window.hasSought = true;
   });
   await page.waitForFunction(() => video.currentTime > 400.5, undefined, { timeout: 60_000 });
   expect(tokenCount).toBe(2);
