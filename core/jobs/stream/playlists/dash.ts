@@ -4,7 +4,7 @@ import { folderPath } from '../addresses.ts';
 import type { Rendition } from '../job.ts';
 import { renditionFolder, segmentFile } from '../job.ts';
 import { SOUND_CODEC } from '../presentation/codecs.ts';
-import type { Presentation } from '../presentation/presentation.ts';
+import type { Presentation, SoundRendition } from '../presentation/presentation.ts';
 import type { Rates } from '../presentation/rates.ts';
 import { renditionsOf, SOUND_ALONE } from '../presentation/renditions.ts';
 import { ownSamples } from '../segments/sound-frames.ts';
@@ -36,6 +36,8 @@ export function dashManifest(
 ): string {
   const { rungs, sound, starts, durationSeconds, frameRate } = stream;
   const renditions = renditionsOf(stream, 'mpd');
+  const soundEnds = sound ? endSamples(sound, durationSeconds) : [];
+  const endSeconds = Math.max(durationSeconds, sound ? (soundEnds.at(-1) ?? 0) / sound.sampleRate : 0);
   const representation = (nth: number, planned: number, attributes: Attributes): string[] => {
     const id = renditionFolder(renditions[nth] ?? SOUND_ALONE);
     return element('Representation', { id, bandwidth: measured?.[nth]?.peakBitsPerSecond ?? planned, ...attributes });
@@ -46,7 +48,6 @@ export function dashManifest(
     return element('SegmentTemplate', { timescale, ...files, startNumber: 0 }, timeline(edges));
   };
 
-  let endSeconds = durationSeconds;
   const sets: string[][] = [];
   const addSet = (contentType: string, attributes: Attributes, ...children: string[][]): void => {
     sets.push(element('AdaptationSet', { id: sets.length, contentType, ...attributes }, ...children));
@@ -68,16 +69,11 @@ export function dashManifest(
   }
   if (sound) {
     const { sampleRate } = sound;
-    const runs = sound.starts.map((startSeconds, index) =>
-      ownSamples(sampleRate, durationSeconds, { startSeconds, endSeconds: sound.starts[index + 1] }),
-    );
-    const ends = runs.map(({ first, count }) => first + count);
-    endSeconds = Math.max(durationSeconds, (ends.at(-1) ?? 0) / sampleRate);
     addSet(
       'audio',
       { mimeType: 'audio/mp4', ...aligned },
       element('AudioChannelConfiguration', { ...CHANNELS, value: sound.channels }),
-      template(sampleRate, [0, ...ends]),
+      template(sampleRate, [0, ...soundEnds]),
       representation(rungs.length, sound.peakBitsPerSecond, { codecs: SOUND_CODEC, audioSamplingRate: sampleRate }),
     );
   }
@@ -117,6 +113,14 @@ export function filesInManifest(manifest: string): string[] {
     return all(set, /<Representation id="(.+?)"/g).flatMap((id) =>
       files.map((file) => file.replace('$RepresentationID$', id)),
     );
+  });
+}
+
+/** The sample at which each segment of the sound ends. */
+function endSamples({ sampleRate, starts }: SoundRendition, durationSeconds: number): number[] {
+  return starts.map((startSeconds, index) => {
+    const { first, count } = ownSamples(sampleRate, durationSeconds, { startSeconds, endSeconds: starts[index + 1] });
+    return first + count;
   });
 }
 
